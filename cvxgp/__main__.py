@@ -1,0 +1,6 @@
+"""``python -m cvxgp``."""
+
+from cvxgp.cli import main
+
+if __name__ == "__main__":
+    main()

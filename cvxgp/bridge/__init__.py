@@ -1,0 +1,1 @@
+"""Between CVXPY and the engine. No other package touches CVXPY's internals."""

@@ -1,0 +1,1 @@
+"""Certificates, and the checker, which imports neither the engine nor CVXPY."""

@@ -1,0 +1,75 @@
+"""Clique inequalities: with at most k parts, any p = t k + q vertices hold many pairs together.
+
+    sum of Y[i, j] over the pairs >= (k - q) t (t - 1) / 2 + q t (t + 1) / 2
+
+For p = k + 1 the right side is 1. De Meijer et al. call that case the independent-set
+inequality and Rodrigues de Sousa et al. the clique inequality; larger p is the general clique.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cvxgp.cuts import kernels
+from cvxgp.cuts.base import Family, Point, least_squares_split, most_violated, signed_clique_rows
+from cvxgp.cuts.kernels import ONE
+from cvxgp.cuts.triangle import best_triples, through_edges
+
+ENUMERATED_ORDER = 150  # for k = 3, listing all sets of four costs no more than a round up to here
+SOFTNESS = 0.01  # the epsilon of Algorithm 2 in de Meijer et al.
+STARTS = 2  # randomised starts for each vertex
+
+
+def signed_sets(
+    point: Point, signs: np.ndarray, seeds: np.ndarray, softness: float = 0
+) -> np.ndarray:
+    """Return the most violated signed cliques that local search finds from these seeds."""
+    if len(signs) > len(point.Y):
+        return np.zeros((0, len(signs)), np.int64)
+    draws = point.rng.random((len(seeds), len(signs) if softness else 0))
+    sums, sets = kernels.grow_cliques(point.fixed, signs, seeds, draws, float(softness * ONE))
+    least = (least_squares_split(signs.sum(), point.k) - len(signs)) / 2
+    violated = sets[sums < least * ONE]
+    return np.sort(np.where(signs < 0, ~violated, violated), axis=1)
+
+
+def _search(point: Point, size: int) -> list[np.ndarray]:
+    """Run the greedy separator from each vertex, and Algorithm 2 from random ones."""
+    n, signs = len(point.Y), np.ones(size, np.int64)
+    random = point.rng.integers(n, size=(STARTS * n, 1))
+    return [
+        signed_sets(point, signs, np.arange(n)[:, None]),
+        signed_sets(point, signs, random, SOFTNESS),
+    ]
+
+
+def separate_independent_sets(point: Point) -> list[np.ndarray]:
+    """Enumerate for small k, and search beyond."""
+    assert point.k is not None
+    if point.k == 2:
+        W = -point.fixed
+        return [best_triples(W, -ONE, point.wanted, 1), through_edges(W, point.edges, 1)]
+    if point.k == 3 and len(point.Y) <= ENUMERATED_ORDER:
+        sums, sets = kernels.lightest_quadruples(point.fixed)
+        return [sets[most_violated(1 - sums / ONE, point.wanted)]]
+    return _search(point, point.k + 1)
+
+
+def separate_general_cliques(point: Point) -> list[np.ndarray]:
+    """Search a few sizes; a multiple of k gives nothing new."""
+    k = point.k
+    assert k is not None
+    return [
+        found for size in sorted({k + 2, 2 * k + 1}) if size % k for found in _search(point, size)
+    ]
+
+
+INDEPENDENT_SET = Family(
+    "independent_set",
+    signed_clique_rows,
+    separate_independent_sets,
+    valid=lambda k, lifting: k is not None,
+    needs="a limit on the number of parts",
+)
+CLIQUE = replace(INDEPENDENT_SET, name="clique")
+GENERAL_CLIQUE = replace(INDEPENDENT_SET, name="general_clique", separate=separate_general_cliques)

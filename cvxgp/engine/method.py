@@ -1,0 +1,181 @@
+"""What every solution method offers, and the loop that runs one to a proven tolerance."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from cvxgp.budget import Budget, StopReason
+from cvxgp.engine.bound import Proof, prove
+from cvxgp.engine.program import Multipliers, Program, Rows
+
+CHECK_EVERY = 10  # iterations between estimates, each of which costs about one iteration
+FIRST_PROOF, PROOF_SPACING = 60, 3  # a proof costs some 40 iterations, so unasked ones thin out
+PRIMAL_SLACK = 20  # where only the bound matters, the primal iterate may miss tol by this factor
+CAUTION = 1.25  # the optimum is only estimated, so aim somewhat inside the tolerance
+PATIENCE = 1000  # the fewest iterations without progress that count as a stall
+THREADED_ORDER = 400  # below this order a second BLAS thread costs more than it gives
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A cheap look at an iterate. Nothing here is proven.
+
+    Attributes
+    ----------
+    objective
+        The Lagrangian's value: the best guess at the optimum.
+    bound
+        About what a proof would give.
+    cost
+        The cost of the primal iterate.
+    residual
+        The primal iterate's relative infeasibility.
+    """
+
+    objective: float
+    bound: float
+    cost: float
+    residual: float
+
+
+class Method(ABC):
+    """A way to solve a program step by step, with a valid bound available at every step.
+
+    Attributes
+    ----------
+    proof
+        The best proof so far for the present rows.
+    exact_primal
+        Whether the primal iterate must meet the tolerance too, and not the bound alone.
+    verdict
+        Set once the iterates show that the program has no solution.
+    """
+
+    name: str
+    solves_at_once = False  # whether one call of `iterate` solves the program
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.proof: Proof | None = None
+        self.exact_primal = not np.isfinite(program.trace)
+        self.verdict: Literal["infeasible", "unbounded"] | None = None
+
+    @abstractmethod
+    def iterate(self, count: int, budget: Budget) -> None:
+        """Take up to `count` steps, and charge them to the budget."""
+
+    @abstractmethod
+    def estimate(self) -> Estimate:
+        """Look at the present iterate."""
+
+    @abstractmethod
+    def primal(self) -> np.ndarray:
+        """Return the present Y."""
+
+    @abstractmethod
+    def multipliers(self) -> Multipliers:
+        """Return the present multipliers."""
+
+    def vectors(self) -> np.ndarray:
+        """Return F with F F' close to the present X."""
+        return factorize(self.primal() - self.program.shift)
+
+    def row_multipliers(self) -> np.ndarray:
+        """Return the present multipliers of the rows alone."""
+        return self.multipliers().rows
+
+    def replace_rows(self, rows: Rows, multipliers: np.ndarray) -> None:
+        """Go on from the present iterate with other rows, and these multipliers for them."""
+        self.program, self.proof = self.program.with_rows(rows), None
+
+    def prove(self) -> Proof:
+        """Prove a bound from the present multipliers, and return the best proof so far."""
+        proof, vectors = prove(self.program, self.multipliers())
+        self._learn(vectors)
+        if self.proof is None or proof.bound >= self.proof.bound:
+            self.proof = proof
+        return self.proof
+
+    def _learn(self, vectors: np.ndarray) -> None:
+        """Take note of the dual slack's lowest eigenvectors, which a proof has computed."""
+        return
+
+
+def converge(
+    method: Method,
+    tol: float,
+    budget: Budget,
+    enough: float = np.inf,
+    report: Callable[[Estimate], None] = lambda estimate: None,
+) -> StopReason:
+    """Iterate until the proven bound is within `tol` of the optimum, or reaches `enough`.
+
+    Whatever the reason for stopping, ``method.proof`` then holds a bound. One above
+    ``program.ceiling`` proves that the program is infeasible. With no known trace the bound is
+    minus infinity, and the dual objective takes its place in the test.
+    """
+    program = method.program
+    enough = min(enough, program.ceiling)
+    provable = np.isfinite(program.trace)
+    first = budget.iterations
+    next_proof, retry = FIRST_PROOF, 0
+    least_error, improved = np.inf, 0
+    previous = np.inf
+    with blas_threads(program.order):
+        while True:
+            method.iterate(CHECK_EVERY, budget)
+            now, done = method.estimate(), budget.iterations - first
+            drift = 0.0 if method.solves_at_once else abs(now.objective - previous)
+            previous = now.objective
+            error = _error(method, now, now.bound, drift)
+            if error < 0.9 * least_error:
+                least_error, improved = error, done
+            stalled = method.solves_at_once or done - improved > max(PATIENCE, 2 * improved)
+            stop = budget.stop_reason or ("stalled" if stalled or method.verdict else None)
+            hopeful = (error <= tol or now.bound >= enough) and done >= retry
+            if stop or hopeful or done >= next_proof:
+                bound = method.prove().bound
+                next_proof = max(next_proof, PROOF_SPACING * done)
+                retry = done + done // 10 if hopeful else retry
+                if bound >= enough:
+                    stop = "gap_closed"
+                elif _error(method, now, bound if provable else now.bound, drift) <= tol:
+                    stop = "converged"
+            report(now)
+            if stop:
+                return stop
+
+
+def _error(method: Method, now: Estimate, bound: float, drift: float) -> float:
+    """Return a cautious estimate of the relative distance from `bound` to the optimum.
+
+    The objective's own error is of second order in the residuals. It shows in its drift since
+    the last look, and in a fraction of its distance from the primal cost.
+    """
+    slack = 1 if method.exact_primal else PRIMAL_SLACK
+    doubt = max(drift, abs(now.cost - now.objective) / slack)
+    scale = max(abs(now.objective), method.program.unit)
+    return max(CAUTION * (abs(now.objective - bound) + doubt) / scale, now.residual / slack)
+
+
+def factorize(X: np.ndarray, floor: float = 1e-6) -> np.ndarray:
+    """Return F with F F' close to X, from eigenvalues above `floor` times the largest."""
+    values, vectors = np.linalg.eigh(X)
+    kept = values > floor * max(values[-1], 0.0)
+    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
+
+
+def blas_threads(order: int) -> AbstractContextManager[Any]:
+    """Return a context that holds BLAS to one thread, if the order is small."""
+    return _threads().limit(limits=1, user_api="blas") if order < THREADED_ORDER else nullcontext()
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,129 @@
+"""Files with a number for each vertex: vertex weights, and partitions."""
+
+import csv
+import io
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cvxgp.errors import InputError
+from cvxgp.files import read_bytes, write_atomically
+from cvxgp.formats.base import Content, Options
+from cvxgp.formats.cells import looks_numeric, split_cells
+from cvxgp.graph import Graph
+
+PARTITION_FORMAT, PARTITION_VERSION = "cvxgp-partition", 1
+_VALUE_COLUMNS = ("part", "partition", "label", "block", "weight", "vertex_weight", "value")
+
+
+def read_per_vertex(
+    path: Any, graph: Graph, what: str, options: Options | None = None
+) -> np.ndarray:
+    """Read a number a line in the graph's order, lines of name and number, or JSON."""
+    try:
+        content = Content(read_bytes(path), options or Options())
+        is_json = content.text.lstrip().startswith(("{", "["))
+        return graph.per_vertex(
+            _from_json(content, graph) if is_json else _from_table(content, graph), what
+        )
+    except InputError as error:
+        raise InputError(
+            f"{path}: {error}" if str(path) not in str(error) else str(error)
+        ) from None
+
+
+def write_partition(
+    path: str | os.PathLike[str], graph: Graph, labels: np.ndarray, facts: dict[str, Any]
+) -> None:
+    """Write CSV or TSV, JSON with the `facts`, or for any other extension METIS's labels."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        nodes = [node if isinstance(node, str | int) else str(node) for node in graph.nodes]
+        body = {"format": PARTITION_FORMAT, "version": PARTITION_VERSION, **facts}
+        text = (
+            json.dumps(body | {"nodes": nodes, "labels": labels.tolist()}, allow_nan=False) + "\n"
+        )
+    elif suffix in (".csv", ".tsv"):
+        rows = zip(map(spreadsheet_text, graph.nodes), labels.tolist(), strict=True)
+        text = csv_text([("vertex", "part"), *rows], "," if suffix == ".csv" else "\t")
+        # Without a byte-order mark, Excel would read accents in the wrong code page.
+        text = text if text.isascii() else "\ufeff" + text
+    else:
+        text = "".join(f"{label}\n" for label in labels.tolist())
+    write_atomically(path, text.encode(errors="backslashreplace"))
+
+
+def csv_text(rows: Any, delimiter: str = ",") -> str:
+    """Return rows as CSV."""
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=delimiter).writerows(rows)
+    return buffer.getvalue()
+
+
+def spreadsheet_text(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if value is None or isinstance(value, int | float | np.number):
+        return value
+    text = str(value)
+    return (
+        "'" + text
+        if text.lstrip().startswith(("=", "+", "-", "@", "'")) or text[:1] in ("\t", "\r")
+        else text
+    )
+
+
+def _by_name(graph: Graph, named: dict[str, Any]) -> dict[Any, Any]:
+    found = {}
+    for node in graph.nodes:
+        for spelling in (str(spreadsheet_text(node)), str(node)):
+            if spelling.strip() in named:
+                found[node] = named.pop(spelling.strip())
+                break
+    if named and len(found) == graph.n:
+        raise InputError(f"the graph has no vertex {next(iter(named))!r}")
+    return found
+
+
+def _from_json(content: Content, graph: Graph) -> Any:
+    try:
+        body = json.loads(content.text)
+        if isinstance(body, dict) and body.get("version", 1) != PARTITION_VERSION:
+            raise InputError(f"format version {body['version']!r} needs a newer cvxgp")
+        if isinstance(body, dict) and "nodes" in body:
+            return _by_name(
+                graph,
+                {str(v).strip(): p for v, p in zip(body["nodes"], body["labels"], strict=True)},
+            )
+        return body["labels"] if isinstance(body, dict) else body
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"expected JSON with a list of labels: {error}") from None
+
+
+def _from_table(content: Content, graph: Graph) -> Any:
+    cells = split_cells(content)
+    first = next(
+        (at for at, row in enumerate(cells.rows) if any(map(looks_numeric, row[1:] or row))),
+        len(cells.rows),
+    )
+    header = [name.lower() for name in cells.rows[first - 1]] if first else []
+    rows, lines = cells.rows[first:], cells.lines[first:]
+    if len(rows) == 1 and len(rows[0]) == graph.n > 2:
+        return cells.numbers(rows[0], [lines[0]] * graph.n)
+    width = len(rows[0]) if rows else 1
+    column = next(
+        (header.index(name) for name in _VALUE_COLUMNS if name in header[:width]), min(1, width - 1)
+    )
+    for line, row in zip(lines, rows, strict=True):
+        if len(row) != width:
+            raise InputError(f"line {line}: expected {width} columns, but found {len(row)}")
+    values = cells.numbers([row[column] for row in rows], lines)
+    if width == 1:
+        return values
+    named: dict[str, float] = {}
+    for line, row, value in zip(lines, rows, values.tolist(), strict=True):
+        if named.setdefault(row[column == 0], value) != value:
+            raise InputError(f"line {line}: vertex {row[column == 0]!r} is listed with two values")
+    return _by_name(graph, named)

@@ -1,0 +1,144 @@
+"""The default search: a small population, bred by rounding, annealing and recombination."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cvxgp.budget import Budget
+from cvxgp.checks import whole_number
+from cvxgp.heuristics import kernels, rounding
+from cvxgp.heuristics.landscape import Landscape
+from cvxgp.heuristics.packing import feasible_labels, starting_labels
+from cvxgp.problems import Problem, check_problem
+
+THREADS = 2  # fixed, so that a seed gives one result on every machine
+POPULATION = 8
+HEATS = (0.9, 0.6, 0.4, 0.27, 0.18, 0.1)  # starting temperatures to try, in units of roughness
+GENERATIONS = 24  # of THREADS runs each, in a full search
+WORK_PER_PAIR = 30  # a run's work grows as n squared, like the bound's,
+MOST_WORK = 10_000_000  # up to some 80 ms,
+LEAST_SWEEPS = 300  # but on a huge graph it still visits each vertex this often
+TWO_OPT_ORDER = 5000  # a pass of 2-opt looks at all pairs
+
+
+@dataclass(frozen=True, eq=False)
+class _Member:
+    cost: float
+    labels: np.ndarray
+    heat: float
+
+
+class Search:
+    """A population of feasible partitions that improves each time it is run.
+
+    Attributes
+    ----------
+    labels, cost
+        The best partition so far, and its cut times the problem's sign.
+    """
+
+    def __init__(self, problem: Problem, seed: int, initial: Any = None) -> None:
+        self.problem, self.landscape = problem, Landscape.of(problem)
+        self._rng = np.random.default_rng(whole_number(seed, "seed", 0))
+        start = feasible_labels(problem, self._rng) if initial is None else initial
+        self.labels = starting_labels(problem, start)
+        self.cost = problem.sign * problem.cut(self.labels)
+        self._members = [] if initial is None else [_Member(self.cost, self.labels, HEATS[2])]
+        self._runs = 0
+        n = problem.graph.n
+        self._work = max(min(WORK_PER_PAIR * n * n, MOST_WORK), LEAST_SWEEPS * n)
+        costs = self.landscape.costs.data
+        self._attracts = np.sum(costs > 0) > 0.75 * len(costs)
+
+    def run(
+        self,
+        vectors: np.ndarray | None,
+        budget: Budget,
+        generations: int = GENERATIONS,
+        effort: float = 1.0,
+        done: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """Breed for some generations; the first third start afresh, from roundings of `vectors`.
+
+        `done` is asked after each generation, and `effort` scales the work of each run.
+        """
+        work = int(effort * self._work)
+        with ThreadPoolExecutor(THREADS) as threads:
+            for generation in range(generations):
+                fresh = 3 * generation < generations
+                plans = [self._plan(vectors, fresh, work) for _ in range(THREADS)]
+                for member in list(threads.map(lambda plan: plan(), plans)):
+                    self._admit(member)
+                if done() or not budget.seconds_left:
+                    return
+
+    def offer(self, labels: np.ndarray) -> None:
+        """Keep this partition if it is feasible and the best so far."""
+        cost = self.problem.sign * self.problem.cut(labels)
+        if cost < self.cost and not self.problem.violation(labels):
+            self.cost, self.labels = cost, starting_labels(self.problem, labels)
+
+    def _plan(self, vectors: np.ndarray | None, fresh: bool, work: int) -> Callable[[], _Member]:
+        """Choose the next run. All choices are made here, so threads cannot reorder them."""
+        landscape, members, rng = self.landscape, self._members, self._rng.spawn(1)[0]
+        self._runs += 1
+        if self._runs <= 2 * len(HEATS) or not members:
+            heat = HEATS[(5 * self._runs) % len(HEATS)]
+        else:
+            # The better members choose the temperature, and it drifts a little.
+            heat = members[rng.integers(len(members), size=2).min()].heat
+            heat *= 1.25 ** rng.integers(-1, 2)
+        classes = np.zeros(landscape.n, np.int64)
+        if fresh or len(members) < 2:
+            unguided = vectors is None or not vectors.size or self._runs % 5 == 0
+            if vectors is None or unguided:
+                labels = rng.integers(landscape.parts, size=landscape.n)
+            else:
+                method = rounding.by_clusters if self._runs % 2 else rounding.by_hyperplanes
+                labels = method(landscape.loads, vectors, rng)
+                classes = labels.copy()
+            by_levels = unguided or rng.random() < 0.5
+        else:
+            # Clusters on which both parents agree move as one.
+            first, second = np.sort(rng.choice(len(members), 2, replace=False))
+            labels = members[first].labels.copy()
+            classes = labels * landscape.parts + members[second].labels
+            by_levels = rng.random() < 0.6
+
+        def run() -> _Member:
+            if by_levels and self._attracts:
+                landscape.anneal_by_levels(labels, classes, heat, work, rng)
+            else:
+                landscape.anneal(labels, heat, work, rng)
+            if landscape.n <= TWO_OPT_ORDER and landscape.parts > 1:
+                kernels.descend(*landscape.arrays, labels)
+            return _Member(self.problem.sign * self.problem.cut(labels), labels, heat)
+
+        return run
+
+    def _admit(self, member: _Member) -> None:
+        if self.problem.violation(member.labels):
+            return
+        self.offer(member.labels)
+        # Equal costs mostly mean equal partitions: the newer one stays, which lets plateaus drift.
+        others = [other for other in self._members if other.cost != member.cost]
+        self._members = sorted([member, *others], key=lambda each: each.cost)[:POPULATION]
+
+
+def search(problem: Problem, Y: Any = None, initial: Any = None, seed: int = 0) -> np.ndarray:
+    """Return the partition that the default search finds.
+
+    Parameters
+    ----------
+    Y
+        A relaxed solution to round. Without it, the search starts from coarsened graphs.
+    initial
+        A feasible partition. The result is no worse.
+    """
+    vectors = None if Y is None else rounding.vectors_of(check_problem(problem), Y)
+    state = Search(check_problem(problem), seed, initial)
+    state.run(vectors, Budget())
+    return state.labels
