@@ -60,7 +60,7 @@ class Extraction:
         on_Y, on_z = matrix[:, :size], matrix[:, size:]
         self._mixed = np.diff(on_z.indptr) > 0
         rows = Rows(on_Y, lower, upper)
-        self._sorting = sort_rows(rows[~self._mixed])
+        self._sorting = sort_rows(rows[~self._mixed] if on_z.shape[1] else rows)
         half = cost[:size].reshape(order, order) / 2
         shift = -constant / self._scale
         self._plain = self.program = Program(

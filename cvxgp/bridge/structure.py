@@ -13,8 +13,11 @@ from cvxgp.engine.program import Multipliers, Program, adjoint
 def with_trace(program: Program) -> Program:
     """Return the program with its trace, or a bound on it, where its constraints give one."""
     n, rows = program.order, program.rows
-    lower, upper = program.box.dense(n)
     shift = program.shift_at(np.arange(n) * (n + 1))
+    least, most = program.box.at(np.arange(n) * (n + 1))
+    if np.array_equal(least, most):
+        return replace(program, trace=math.fsum(most - shift))
+    lower, upper = program.box.dense(n)
     i, j = np.divmod(rows.matrix.indices, n)
     data, starts = rows.matrix.data, rows.matrix.indptr
     # Each limit says that the diagonal entries in a set sum to at most, or exactly, a number.
@@ -106,12 +109,12 @@ def find_face(program: Program, constant: np.ndarray, scale: float) -> FaceReduc
         reduced = _on_face(program, replaced, v)
         if not constant.any() and np.all(v * b >= 0) and v @ b > 0:
             shift = np.outer(b, b) / (v @ b)
-            lower = program.box.dense(n)[0]
+            lower = np.append(program.box.entry_lower, program.box.lower)
             reduced = replace(
                 reduced,
                 shift=float(shift[0, 0]) if np.ptp(shift) == 0 else shift,
                 trace=program.trace - float(shift.trace()),
-                largest=float(np.max(b / v)) if min(v.min(), lower.min() + 1e-300) > 0 else np.inf,
+                largest=float(np.max(b / v)) if v.min() > 0 and lower.min() >= 0 else np.inf,
             )
             return FaceReduction(program, reduced, replaced, signs, v, b)
         whole = whole and np.all(v == np.rint(v)) and np.abs(v).max() < 2**12

@@ -40,12 +40,14 @@ def merge_twins(
     left, right = A.data[A.indptr[two]], A.data[A.indptr[two] + 1]
     alone = np.bincount(A.indices[A.indptr[linear] :], minlength=count) == 1
     twins = (two >= linear) & (left == right) & alone[first] & alone[second]
+    if not twins.any():
+        return Merging(sp.eye_array(count, format="csr"), two[:0], two[:0])
     swap = np.arange(count)
     swap[first[twins]], swap[second[twins]] = second[twins], first[twins]
 
     ties = (two < equations) & (left == -right) & (b[two] == 0) & (swap[first] == second)
     lower_twin = np.minimum(swap, np.arange(count))
-    if twins.any() and _unchanged_by(swap, c, A[:linear], b[:linear], equations):
+    if _unchanged_by(swap, c, A[:linear], b[:linear], equations):
         name = lower_twin
     else:
         name = np.arange(count)

@@ -151,16 +151,20 @@ def describe(problem: Problem) -> dict[str, Any]:
         return {"kind": "sizes", "sizes": list(problem.sizes), "maximize": problem.maximize}
     if isinstance(problem, KnapsackPartition):
         limits = {"capacity": problem.capacity, "max_parts": problem.max_parts}
-        # The graph's own weights are not repeated: the graph that is checked supplies them.
-        own = np.array_equal(problem.weights, problem.graph.vertex_weights)  # type: ignore[arg-type]
-        return {"kind": "knapsack", **limits, "weights": None if own else problem.weights.tolist()}
+        own = problem.graph.vertex_weights
+        from_graph = own is not None and np.array_equal(problem.weights, own)
+        weights = {"weights": problem.weights.tolist(), "weights_from_graph": from_graph}
+        return {"kind": "knapsack", **limits, **weights}
     return {"kind": "max-k-cut", "k": problem.k}
 
 
 def restate(description: dict[str, Any], graph: Graph) -> Problem:
     """Return the problem that `describe` wrote, on this graph."""
     kinds = {"sizes": SizedPartition, "knapsack": KnapsackPartition, "max-k-cut": MaxKCut}
-    arguments = dict(description)
+    arguments, own = dict(description), graph.vertex_weights
+    from_graph = arguments.pop("weights_from_graph", False)
+    if from_graph and own is not None and not np.array_equal(own, arguments["weights"]):
+        raise CertificateError("the certificate is for another graph: the vertex weights differ")
     problem: Problem = kinds[arguments.pop("kind")](graph, **arguments)
     return problem
 

@@ -12,6 +12,7 @@ from cvxgp.engine.method import Estimate, Method, blas_threads, converge
 from cvxgp.engine.program import Rows
 
 SLACK_TO_DROP = 1e-3  # a solver that returns exact optima drops rows with more slack than this
+LAGGING = 2  # a lag of this many times the least progress is worth waiting for
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Schedule:
         The most cuts to add in a round, over the order of the matrix.
     window, progress
         The loop has stalled when `window` rounds close less than the share `progress` of the gap.
+    patience
+        How many windows to wait instead while the bound lags far behind the objective.
     prove_every
         Rounds between proofs that nothing else asks for.
     polish
@@ -35,7 +38,8 @@ class Schedule:
     iterations: int = 20
     cuts_per_vertex: int = 10
     window: int = 10
-    progress: float = 0.02
+    progress: float = 0.05
+    patience: int = 5
     prove_every: int = 5
     polish: int = 100
 
@@ -99,12 +103,9 @@ class CutLoop:
                     self._prove()
                 self.report(now)
                 self.on_round()
-                if len(reached) > window:
-                    gap = goal() - reached[-1]
-                    least = schedule.progress * gap if np.isfinite(gap) else 0.0
-                    least = max(least, tol * max(abs(now.objective), method.program.unit))
-                    if reached[-1] - reached[-1 - window] < least:
-                        break
+                floor = tol * max(abs(now.objective), method.program.unit)
+                if _has_stalled(reached, now.objective, goal(), floor, window, schedule):
+                    break
             with self.budget.at_most(schedule.polish):
                 self.settle(tol, goal())
         return "gap_closed" if self.bound >= min(goal(), ceiling) else "stalled"
@@ -149,3 +150,20 @@ class CutLoop:
         rows = Rows.stack([self._own, pool.rows])
         method.replace_rows(rows, np.concatenate([multipliers[:own], on_cuts]))
         return added
+
+
+def _has_stalled(
+    reached: list[float],
+    objective: float,
+    goal: float,
+    floor: float,
+    window: int,
+    schedule: Schedule,
+) -> bool:
+    """Whether the last rounds have closed too little of the gap, and little is still to come."""
+    gap = goal - reached[-1]
+    least = max(schedule.progress * gap if np.isfinite(gap) else 0.0, floor)
+    if objective - reached[-1] > LAGGING * least:
+        # The iterate is still swinging, as it does on geometric graphs: wait for it.
+        window *= schedule.patience
+    return len(reached) > window and reached[-1] - reached[-1 - window] <= least

@@ -15,15 +15,19 @@ import numpy as np
 
 from cvxgp.budget import Budget
 from cvxgp.engine import kernels
-from cvxgp.engine.bound import spend_trace
+from cvxgp.engine.bound import Hint, spend_trace
 from cvxgp.engine.eigenspace import Eigenspace
 from cvxgp.engine.method import Estimate, Method
 from cvxgp.engine.polyhedron import Polyhedron
 from cvxgp.engine.program import Multipliers, Program, Rows
 
 RELAXATION = 1.8  # any value below 2 converges; 1 is the plain ADMM and takes half as long again
-ADAPT_EVERY = 10  # iterations between changes of sigma
+DAMPED_RELAXATION = 1.6  # where equations are only met approximately in each step
+ADAPT_EVERY = 10  # iterations between changes of sigma at first,
+ADAPT_SPACING = 0.2  # and later this share of the run: endless changes keep the iterate swinging
 SIGMA_RANGE = (1e-3, 0.4)  # in units of |Z| / |R|, the papers' step, which is too large
+HINTED_ORDER = 150  # from this order on, a proof first tries to do without a decomposition,
+HINT_SHARE = 0.1  # and for that it may widen the bound's lag by this share
 SINGLE_ORDER = 64  # from this order on, single precision pays
 SINGLE_RESIDUAL = 1e-5  # and serves until the residual is this small
 
@@ -66,20 +70,24 @@ class ProjectionADMM(Method):
             self.eigenspace.preconditioned = start.preconditioned
             rows = start.rows / start.penalty
         self.polyhedron = Polyhedron(program, rows)
+        self.eigenspace.preconditioned |= self.polyhedron.has_equations
         self.R = np.empty_like(self.M)
-        self._steps = 0
+        self._steps, self._next_change = 0, ADAPT_EVERY
+        self._lag: float | None = None
         self._last: tuple[np.ndarray, np.ndarray] | None = None
         self._project_onto_face()
 
     def iterate(self, count: int, budget: Budget) -> None:
+        relaxation = DAMPED_RELAXATION if self.polyhedron.has_equations else RELAXATION
         for _ in range(count):
             if budget.stop_reason:
                 return
-            self.polyhedron.advance(self.M, self.R, self.C, self.sigma, RELAXATION)
+            self.polyhedron.advance(self.M, self.R, self.C, self.sigma, relaxation)
             self._project_onto_face()
             budget.iterations += 1
             self._steps += 1
-            if self._steps % ADAPT_EVERY == 0:
+            if self._steps >= self._next_change:
+                self._next_change += max(ADAPT_EVERY, int(ADAPT_SPACING * self._steps))
                 self._adapt_sigma()
 
     def estimate(self) -> Estimate:
@@ -92,6 +100,7 @@ class ProjectionADMM(Method):
         objective, bound, cost = (
             self._constant + self.scale * value for value in (dual + slack, dual + least, cost)
         )
+        self._lag = abs(objective - bound)
         return Estimate(objective, bound, cost, residual)
 
     def primal(self) -> np.ndarray:
@@ -115,6 +124,7 @@ class ProjectionADMM(Method):
         super().replace_rows(rows, multipliers)
         self.polyhedron = Polyhedron(self.program, multipliers / (self.sigma * self.scale))
         self.eigenspace.preconditioned = True
+        self._steps, self._next_change = 0, ADAPT_EVERY
 
     def snapshot(self) -> Iterate:
         """Return the present point, to start a related program from."""
@@ -122,8 +132,14 @@ class ProjectionADMM(Method):
         rows, penalty = self.row_multipliers(), self.sigma * self.scale
         return Iterate(self.factor, slack, rows, penalty, self.eigenspace.preconditioned)
 
+    def _hint(self) -> Hint | None:
+        if self.program.order < HINTED_ORDER or self._lag is None:
+            return None
+        return Hint(self.eigenspace.basis, HINT_SHARE * self._lag)
+
     def _learn(self, vectors: np.ndarray) -> None:
-        self.eigenspace.include(vectors)
+        if vectors.size:
+            self.eigenspace.include(vectors)
 
     def _project_onto_face(self) -> None:
         self.factor = self.eigenspace.project(self.M)

@@ -28,8 +28,8 @@ class Eigenspace:
     level
         What the last projection subtracted from each eigenvalue to reach the trace.
     preconditioned
-        Whether to pay for an inverse of the dual slack now and then. With cuts, hundreds of
-        eigenvalues crowd around zero, and plain residuals never find the ones that rise.
+        Whether to pay for an inverse of the dual slack now and then. With cuts or a vector
+        lifting, eigenvalues crowd around zero, and plain residuals never find the ones that rise.
     """
 
     def __init__(self, face: Face, trace: float | None) -> None:

@@ -24,6 +24,7 @@ DUAL_STEP = 1.618  # the largest that is known to converge
 PROXIMAL = 1e-7  # keeps the system for y regular when rows are dependent
 DENSE_COLUMN = 40  # a column in more rows than this would fill A A', so it borders the system
 ADAPT_EVERY = 20  # iterations between changes of sigma
+SIGMA_RANGE = (1e-6, 1e6)
 RAY_TOLERANCE = 1e-6  # how exactly a direction must certify infeasibility or unboundedness
 
 
@@ -215,7 +216,7 @@ class ExtendedADMM(Method):
         if primal > 0 and dual > 0:
             damping = 0.5 / (1 + self._steps / 500)
             self.sigma *= float(np.clip(dual / primal, 0.1, 10)) ** damping
-            self.sigma = float(np.clip(self.sigma, 1e-6, 1e6))
+            self.sigma = float(np.clip(self.sigma, *SIGMA_RANGE))
 
     def _look_for_rays(self, x: np.ndarray, y: np.ndarray, S: np.ndarray) -> None:
         """Set `verdict` if the drift is a Farkas certificate."""
@@ -234,7 +235,9 @@ class ExtendedADMM(Method):
             if descent > RAY_TOLERANCE:
                 rows, box = _blocked(self._A @ ray, *self._row_bounds), _blocked(ray, *self._box)
                 wrong = np.concatenate([rows, box, ray - self._onto_cone(ray)])
-                if np.linalg.norm(wrong) < RAY_TOLERANCE * descent:
+                # Once sigma has run away, the dual has resisted all the pressure there is.
+                slack = 100 if self.sigma >= SIGMA_RANGE[1] else 1
+                if np.linalg.norm(wrong) < slack * RAY_TOLERANCE * descent:
                     self.verdict = "unbounded"
 
 

@@ -11,12 +11,17 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from cvxgp.budget import Budget, StopReason
-from cvxgp.engine.bound import Proof, prove
+from cvxgp.engine.bound import Hint, Proof, prove
 from cvxgp.engine.program import Multipliers, Program, Rows
 
 CHECK_EVERY = 10  # iterations between estimates, each of which costs about one iteration
 FIRST_PROOF, PROOF_SPACING = 60, 3  # a proof costs some 40 iterations, so unasked ones thin out
 PRIMAL_SLACK = 20  # where only the bound matters, the primal iterate may miss tol by this factor
+EXACT_SLACKS = (1, 3)  # where it matters too, its cost and its residual may miss by these
+# The share of a run over which the objective's drift is measured. Programs with equations are
+# often degenerate: they creep, and what is left is about as much as the last half has brought.
+MEMORY = {False: 0.1, True: 0.45}
+EARLY, EARLY_CAUTION = 300, 4
 CAUTION = 1.25  # the optimum is only estimated, so aim somewhat inside the tolerance
 PATIENCE = 1000  # the fewest iterations without progress that count as a stall
 THREADED_ORDER = 400  # below this order a second BLAS thread costs more than it gives
@@ -96,11 +101,15 @@ class Method(ABC):
 
     def prove(self) -> Proof:
         """Prove a bound from the present multipliers, and return the best proof so far."""
-        proof, vectors = prove(self.program, self.multipliers())
+        proof, vectors = prove(self.program, self.multipliers(), self._hint())
         self._learn(vectors)
         if self.proof is None or proof.bound >= self.proof.bound:
             self.proof = proof
         return self.proof
+
+    def _hint(self) -> Hint | None:
+        """Return what the method knows of the dual slack's lowest eigenvectors."""
+        return None
 
     def _learn(self, vectors: np.ndarray) -> None:
         """Take note of the dual slack's lowest eigenvectors, which a proof has computed."""
@@ -123,29 +132,37 @@ def converge(
     program = method.program
     enough = min(enough, program.ceiling)
     provable = np.isfinite(program.trace)
+    memory = MEMORY[bool(np.any(program.rows.lower == program.rows.upper))]
     first = budget.iterations
     next_proof, retry = FIRST_PROOF, 0
     least_error, improved = np.inf, 0
-    previous = np.inf
+    objectives = [np.inf]
     with blas_threads(program.order):
         while True:
             method.iterate(CHECK_EVERY, budget)
             now, done = method.estimate(), budget.iterations - first
-            drift = 0.0 if method.solves_at_once else abs(now.objective - previous)
-            previous = now.objective
+            earlier = objectives[-1 - int(memory * len(objectives))]
+            drift = 0.0 if method.solves_at_once else abs(now.objective - earlier)
+            objectives.append(now.objective)
+            # With rows, an early objective can sit still at a wrong value, and more costs little.
+            aim = (
+                tol / EARLY_CAUTION
+                if len(program.rows) and done < EARLY and not method.solves_at_once
+                else tol
+            )
             error = _error(method, now, now.bound, drift)
             if error < 0.9 * least_error:
                 least_error, improved = error, done
             stalled = method.solves_at_once or done - improved > max(PATIENCE, 2 * improved)
             stop = budget.stop_reason or ("stalled" if stalled or method.verdict else None)
-            hopeful = (error <= tol or now.bound >= enough) and done >= retry
+            hopeful = (error <= aim or now.bound >= enough) and done >= retry
             if stop or hopeful or done >= next_proof:
                 bound = method.prove().bound
                 next_proof = max(next_proof, PROOF_SPACING * done)
                 retry = done + done // 10 if hopeful else retry
                 if bound >= enough:
                     stop = "gap_closed"
-                elif _error(method, now, bound if provable else now.bound, drift) <= tol:
+                elif _error(method, now, bound if provable else now.bound, drift) <= aim:
                     stop = "converged"
             report(now)
             if stop:
@@ -155,11 +172,11 @@ def converge(
 def _error(method: Method, now: Estimate, bound: float, drift: float) -> float:
     """Return a cautious estimate of the relative distance from `bound` to the optimum.
 
-    The objective's own error is of second order in the residuals. It shows in its drift since
-    the last look, and in a fraction of its distance from the primal cost.
+    The objective's own error is of second order in the residuals. It shows in its recent
+    drift, and in a fraction of its distance from the primal cost.
     """
-    slack = 1 if method.exact_primal else PRIMAL_SLACK
-    doubt = max(drift, abs(now.cost - now.objective) / slack)
+    cost_slack, slack = EXACT_SLACKS if method.exact_primal else (PRIMAL_SLACK, PRIMAL_SLACK)
+    doubt = max(drift, abs(now.cost - now.objective) / cost_slack)
     scale = max(abs(now.objective), method.program.unit)
     return max(CAUTION * (abs(now.objective - bound) + doubt) / scale, now.residual / slack)
 

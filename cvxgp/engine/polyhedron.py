@@ -8,6 +8,7 @@ from cvxgp.engine.kernels import LOWER, SHARE, UPPER, VALUE
 from cvxgp.engine.program import Program, support, usable
 
 SWEEPS = 2  # the multipliers carry over, so more sweeps an iteration do not save iterations
+EQUATION_SWEEPS = 6  # but equations that lag make the iteration ring, and short ones are cheap
 
 
 class Polyhedron:
@@ -58,6 +59,10 @@ class Polyhedron:
             [rows.lower - moved, rows.upper - moved, np.where(norms > 0, norms, 1.0)]
         )
         self.multipliers = usable(multipliers, rows.lower, rows.upper)
+        self.has_equations = bool(np.any(rows.lower == rows.upper))
+        self._sweeps = (
+            EQUATION_SWEEPS if self.has_equations and rows.matrix.nnz < n * n / 4 else SWEEPS
+        )
         self._point = np.zeros(len(i))
         self.cells[:, VALUE] = (self._rows.T @ self.multipliers) * self.cells[:, SHARE]
 
@@ -109,7 +114,7 @@ class Polyhedron:
         kernels.move_cells(*flat, 1 / sigma, self.entries, self._point, self.cells)
         if len(self.multipliers):
             rows = self._starts, self._columns, self._rows.data, self._limits
-            kernels.sweep_rows(*rows, self.multipliers, self.cells, SWEEPS)
+            kernels.sweep_rows(*rows, self.multipliers, self.cells, self._sweeps)
         return flat
 
     def _drop_implied_bounds(self, reach: float) -> None:

@@ -69,7 +69,9 @@ def sort_rows(given: Rows) -> Sorting:
 
     group = np.full(len(given), -1)
     single, longer = np.flatnonzero(length == 1), np.flatnonzero(length > 1)
-    entries, group[single] = np.unique(matrix.indices[matrix.indptr[single]], return_inverse=True)
+    bounded, at = np.zeros(matrix.shape[1], bool), matrix.indices[matrix.indptr[single]]
+    bounded[at] = True
+    entries, group[single] = np.flatnonzero(bounded), np.cumsum(bounded)[at] - 1
     signed = sp.csr_array(matrix[longer] * factor[longer, None])
     _, distinct, slot = np.unique(
         Rows(signed, low[longer], high[longer]).signatures(), return_index=True, return_inverse=True
@@ -83,7 +85,6 @@ def sort_rows(given: Rows) -> Sorting:
     sets_lower, sets_upper = low == lower[group], high == upper[group]
     lower, upper = _uncrossed(lower[:-1], upper[:-1])
     rows = Rows(signed[np.sort(distinct)], lower[len(entries) :], upper[len(entries) :])
-    entries = entries.astype(np.int64)
     return Sorting(entries, rows, group, factor, lower, upper, sets_lower, sets_upper)
 
 

@@ -20,7 +20,7 @@ def entry(order: int, i: Any, j: Any) -> np.ndarray:
 class Box:
     """Bounds on each entry: `lower` and `upper` for most, and their own for the listed `entries`.
 
-    Entries are numbered by `entry`, and each is listed at most once.
+    Entries are numbered by `entry`, and listed once each, in increasing order.
     """
 
     lower: float = -np.inf
@@ -42,6 +42,14 @@ class Box:
     def fixing(self, entries: np.ndarray, value: Any) -> "Box":
         """Return the box with some entries fixed."""
         return self.tightened(entries, value, value)
+
+    def at(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower and the upper bounds of some entries."""
+        place = np.searchsorted(self.entries, entries)
+        place[np.append(self.entries, -1)[place] != entries] = len(self.entries)
+        return np.append(self.entry_lower, self.lower)[place], np.append(
+            self.entry_upper, self.upper
+        )[place]
 
     def dense(self, order: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and the upper bounds as symmetric matrices."""

@@ -24,7 +24,10 @@ from cvxgp.problems import Problem
 from cvxgp.relaxations import fitting
 
 # A node that closes less than this share of its gap in a few rounds will plainly not be pruned.
-NODE_SCHEDULE = Schedule(window=3, progress=0.2, prove_every=10**6, polish=0, cuts_per_vertex=10)
+NODE_SCHEDULE = Schedule(
+    window=3, patience=1, progress=0.2, prove_every=10**6, polish=0, cuts_per_vertex=10
+)
+NODE_TOL = 1e-6  # and neither will one whose bound creeps up by less than this
 ENUMERATED_GROUPS = 6  # with so few groups left, listing their partitions beats any bound
 ROUNDING_HEAT, ROUNDING_SWEEPS = 0.2, 300  # one short search from each node's solution
 
@@ -124,7 +127,7 @@ def _solve(node: Node, root: Program, task: Task, budget: Budget, report: Report
 
     loop = CutLoop(method, pool, budget, on_proof)
     method.iterate(NODE_SCHEDULE.iterations, budget)
-    loop.close_gap(0.0, goal, NODE_SCHEDULE)
+    loop.close_gap(NODE_TOL, goal, NODE_SCHEDULE)
     if witness.bound < goal():
         landscape = Landscape.of(problem)
         labels = by_hyperplanes(landscape.loads, lifting.vectors(method.factor)[: landscape.n], rng)
@@ -133,15 +136,21 @@ def _solve(node: Node, root: Program, task: Task, budget: Budget, report: Report
     if witness.bound >= goal():
         report.closed.append(witness)
     else:
-        report.open += children(node.path, witness, method, lifting, pool.cuts)
+        report.open += children(node.path, witness, method, lifting, pool.cuts, problem.graph.n)
 
 
 def children(
-    path: Path, witness: Leaf, method: ProjectionADMM, lifting: Lifting, cuts: list[Cuts]
+    path: Path,
+    witness: Leaf,
+    method: ProjectionADMM,
+    lifting: Lifting,
+    cuts: list[Cuts],
+    vertices: int,
 ) -> list[Node]:
     """Branch on an undecided pair of groups that carry much of the cost."""
     program, Y = method.program, method.primal()
     weight = np.linalg.norm(method.C, axis=1) + 1e-6
+    weight[lifting.representatives >= vertices] = weight.max()  # an anchor decides a whole part
     score = np.triu((np.clip(np.minimum(Y, 1 - Y), 0, None) + 1e-3) * np.outer(weight, weight), 1)
     score.flat[program.box.entries] = 0
     i, j = lifting.representatives[list(np.divmod(np.argmax(score), len(Y)))].tolist()

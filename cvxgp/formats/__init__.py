@@ -84,8 +84,8 @@ def read_graph(
         listing.notes += content.notes
         graph = Graph(listing, symmetrize=symmetrize)
     except (InputError, TooLargeError) as error:
-        where = "standard input" if source == "-" else getattr(source, "name", source)
-        where = source if isinstance(source, os.PathLike) else where
+        where = "standard input" if source == "-" else getattr(source, "name", "the file")
+        where = source if isinstance(source, str | os.PathLike) and source != "-" else where
         raise type(error)(f"{where}{f' (read as {name})' if name else ''}: {error}") from None
     graph.format = name
     if second_file:

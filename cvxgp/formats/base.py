@@ -73,9 +73,14 @@ class Content:
             return data.decode(encoding or "utf-8")
         except (LookupError, TypeError):
             raise InputError(f"unknown encoding {encoding!r}") from None
-        except UnicodeError as error:
+        except UnicodeDecodeError as error:
             if encoding is not None:
                 raise InputError(f"the file is truncated, or is not {encoding}: {error}") from None
+            if not data[: error.start].isascii():
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"line {line}: UTF-8 turns into something else; see --encoding"
+                ) from None
         self.notes.append("not UTF-8, so read as Windows-1252; --encoding names another code page")
         try:
             return data.decode("cp1252")

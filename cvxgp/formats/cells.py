@@ -20,7 +20,8 @@ from cvxgp.formats.base import (
 
 SAMPLE_LINES = 200
 _TRAILING_COMMENT = re.compile(r"[ \t]+(?:[#%]|//)(?:[ \t][^\"\n]*)?$", re.M)
-_ATTRIBUTES = re.compile(r"\{(?:.*'weight': (?:np\.\w+\()?([^,})]+))?.*\}$", re.M)
+_ATTRIBUTES = re.compile(r"\{(?:.*'weight': (?:np\.\w+\()?([^,})]+))?.*\}[ \t]*$", re.M)
+_ERROR_CELL = r"#[A-Z/0]+[!?]$|#N/A$"  # a spreadsheet's, which must not pass for a comment
 _NUMERIC = re.compile(r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 
 
@@ -94,7 +95,7 @@ def split_cells(content: Content, most_characters: int | None = None) -> Cells:
     marks = tuple(mark for mark in ("#", "%", "//") if mark in text)
     if marks:
         tags = any(re.match(r"#\w", cell) for row in rows[:5000] for cell in row[1:2])
-        start = re.compile(r"#(?!\w)|%|//" if tags else r"[#%]|//")
+        start = re.compile(r"#(?!\w)|%|//" if tags else rf"(?!{_ERROR_CELL})([#%]|//)")
         kept = [at for at, row in enumerate(rows) if any(row) and not start.match(row[0])]
     else:
         kept = [at for at, row in enumerate(rows) if any(row)]

@@ -8,12 +8,12 @@ from cvxgp.edges import Listing
 from cvxgp.errors import InputError
 from cvxgp.formats.base import Content, Numbers
 
-FIRST_LINE = re.compile(r"^[ \t]*\d+[ \t]*\([-+\d.eE ]+,[-+\d.eE ]+\)[ \t]*\d+", re.M)
+FIRST_LINE = re.compile(r'^[ \t"]*\d+[ \t]*\([-+\d.eE ]+[,;\t"]+[-+\d.eE ]+\)[ \t]*\d+', re.M)
 
 
 def read(content: Content) -> Listing:
     """Read the file. The coordinates are ignored."""
-    numbers = Numbers(re.sub(r"\([^()\n]*\)", " ", content.text))
+    numbers = Numbers(re.sub(r"\([^()\n]*\)", " ", content.text.replace('"', " ")))
     filled = numbers.counts > 0
     counts, lines, values = numbers.counts[filled], numbers.lines[filled], numbers.values
     n, starts = len(counts), np.cumsum(counts) - counts

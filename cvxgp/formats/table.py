@@ -33,17 +33,12 @@ def is_matrix(content: Content) -> bool:
     """Whether the table is an adjacency matrix rather than an edge list."""
     cells = split_cells(content, 20 * SAMPLE_CHARACTERS if _is_wide(content) else SAMPLE_CHARACTERS)
     rows = _without_title(cells).rows
-    if not rows or find_column(rows[0], "source") is not None is not find_column(rows[0], "target"):
+    if not rows:
         return False
-    names = [row[0] for row in rows[1:]]
-    if len(names) >= 2 and set(names) <= set(rows[0]) and len(rows[0]) >= 3:
-        labelled = len(set(names)) == len(names) and (
-            not rows[0][0] or not looks_numeric(rows[0][0])
-        )
-        if labelled and all(
-            looks_numeric(cell) or not cell for row in rows[1:] for cell in row[1:]
-        ):
-            return True
+    if _has_names_beside(rows):
+        return True
+    if _names_both_ends(rows[0]):
+        return False
     body = rows if all(map(looks_numeric, rows[0])) else rows[1:]
     if not body or not all(looks_numeric(cell) or not cell for row in body[:50] for cell in row):
         return False
@@ -60,39 +55,45 @@ def is_matrix(content: Content) -> bool:
 
 
 def read_matrix(content: Content) -> Listing:
-    """Read a square table, with names above it, beside it, both or neither. An empty cell is 0."""
+    """Read a square table, with names above it, and perhaps beside it. An empty cell is 0."""
     cells = _without_title(split_cells(content))
     rows, lines = cells.rows, list(cells.lines)
     if not rows:
         raise InputError("line 1: the file holds no table")
-    top, header = rows[0], content.options.header
-    side = [row[0] for row in rows[1:]]
+    top, header, beside = rows[0], content.options.header, _has_names_beside(rows)
     if header is None:
-        header = not all(map(looks_numeric, top)) or len(rows) == len(top) + 1
+        header = beside or not all(map(looks_numeric, top)) or len(rows) == len(top) + 1
     if header:
         rows, lines = rows[1:], lines[1:]
-    beside = bool(header and rows) and (
-        len(rows[0]) > len(top) or len(set(side) & set(top[1:])) == len(side) < len(top)
-    )
-    n = len(rows[0]) - beside if rows else 0
+        top = [""] * (beside and len(rows[0]) > len(top)) + top
     for line, row in zip(lines, rows, strict=True):
-        if len(row) != n + beside:
-            raise InputError(f"line {line}: expected {n} numbers, but found {len(row) - beside}")
+        if len(row) != len(top):
+            raise InputError(f"line {line}: expected {len(top)} columns, but found {len(row)}")
+    # A column is a vertex's, unless it has no name and no numbers, or holds only remarks.
+    side = [row[0].casefold() for row in rows] if header and beside else []
+    columns = [
+        at
+        for at in range(bool(side), len(top))
+        if top[at].casefold() in side
+        or any(looks_numeric(row[at]) for row in rows)
+        or (top[at] and not any(row[at] for row in rows))
+    ]
+    n = len(columns)
     if len(rows) != n or not n:
         raise InputError(
             f"line {cells.lines[-1]}: the matrix ends after {len(rows)} rows of {n} columns; "
             f"it may be truncated. If it is an edge list, {HOW_TO_FORMAT}"
         )
-    words = [cell or "0" for row in rows for cell in row[beside:]]
+    words = [row[at] or "0" for row in rows for at in columns]
     values = cells.numbers(words, np.repeat(lines, n).tolist()).reshape(n, n)
-    names = top[-n:] if header else None
-    if names is not None and (len(set(names)) < n or (beside and set(side) != set(names))):
-        raise InputError(
-            f"line {cells.lines[0]}: the rows and the columns must each name every vertex once"
-        )
-    if names is not None and beside:
-        position = {name: at for at, name in enumerate(side)}
-        values = values[[position[name] for name in names]]
+    names = [top[at] for at in columns] if header else None
+    if names is not None and side:
+        exact = {row[0] for row in rows} == set(names)
+        position = {row[0] if exact else row[0].casefold(): at for at, row in enumerate(rows)}
+        order = [position.get(name if exact else name.casefold(), -1) for name in names]
+        names, values = [rows[at][0] for at in order if at >= 0], values[order]
+    if names is not None and len(set(names)) < n:
+        raise InputError(f"line {cells.lines[0]}: rows and columns must name every vertex once")
     return matrix_listing(values, names)
 
 
@@ -125,15 +126,27 @@ def _filled(row: list[str]) -> int:
     return max((at + 1 for at, cell in enumerate(row) if cell), default=0)
 
 
+def _has_names_beside(rows: list[list[str]]) -> bool:
+    """Whether the first column repeats the names in the first row, as a labelled matrix's does."""
+    top, side = {cell.casefold() for cell in rows[0]}, [row[0].casefold() for row in rows[1:]]
+    if len(side) < 2 or len(rows[1]) < 3 or len(set(side)) < len(side):
+        return False
+    if looks_numeric(rows[0][0]) and len(rows[0]) == len(rows[1]):
+        return False
+    inner = [cell for row in rows[1:50] for cell in row[1:]]
+    numeric = sum(looks_numeric(cell) or not cell for cell in inner)
+    return sum(name in top for name in side) > 0.7 * len(side) and numeric > 0.7 * len(inner)
+
+
+def _names_both_ends(row: list[str]) -> bool:
+    ends = find_column(row, "source"), find_column(row, "target")
+    return None not in ends and not any(map(looks_numeric, row))
+
+
 def _without_title(cells: Cells) -> Cells:
     """Drop the lines above the table: those before a known header, or that are plainly no rows."""
     rows = cells.rows
-    known = (
-        at
-        for at, row in enumerate(rows[:MOST_TITLE_LINES])
-        if None not in (find_column(row, "source"), find_column(row, "target"))
-        and not any(map(looks_numeric, row))
-    )
+    known = (at for at, row in enumerate(rows[:MOST_TITLE_LINES]) if _names_both_ends(row))
     first = next(known, None)
     if first is None:
         first, width = 0, Counter(map(len, rows[:200])).most_common(1)[0][0] if rows else 0
@@ -188,7 +201,7 @@ def _has_header(rows: list[list[str]], given: bool | None, line: int) -> bool:
     top, below = rows[0], rows[1:200]
     if given is not None or any(map(looks_numeric, top)):
         return bool(given)
-    if None not in (find_column(top, "source"), find_column(top, "target")):
+    if _names_both_ends(top):
         # A lone pair such as "u v" or "i j" may be an edge between vertices of those names.
         return not any(cell in top[:2] for row in below for cell in row[:2])
     columns = zip(*below, strict=False)
@@ -249,7 +262,9 @@ def _by_cells(cells: Cells, layout: _Layout, options: Options) -> Listing:
     listing = named_listing(sources, targets, w)
     header = [name.lower() for name in layout.header]
     names = [str(name) for name in listing.nodes]
-    if all(re.fullmatch(r"-?(0|[1-9]\d{0,17})([.,]0+)?|\d(\.\d+)?e\+\d\d", name) for name in names):
+    if all(
+        re.fullmatch(r"-?(0|[1-9]\d{0,17})([.,]0+)?|\d(\.\d+)?[eE]\+\d\d", name) for name in names
+    ):
         values = [
             int(name) if name.lstrip("-").isdigit() else float(name.replace(",", "."))
             for name in names
@@ -257,7 +272,9 @@ def _by_cells(cells: Cells, layout: _Layout, options: Options) -> Listing:
         if all(value == int(value) and abs(value) < 2**62 for value in values):
             numbers = np.array([int(value) for value in values], np.int64)
             listing = numbered_listing(np.column_stack([numbers[listing.i], numbers[listing.j]]), w)
-    elif (stray := [n for n in names if not looks_numeric(n)]) and len(stray) < len(names) / 10:
+    elif (stray := [n for n in names if not (looks_numeric(n) and n[-1] in "0123456789")]) and len(
+        stray
+    ) <= len(names) / 5:
         at = next(at for at, row in enumerate(rows) if stray[0] in row)
         if options.header is None:
             raise InputError(

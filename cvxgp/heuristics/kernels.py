@@ -135,7 +135,7 @@ def anneal(
                 toll = penalty * (strain_p + strain_q - strain[p] - strain[q])
                 if attempt == 1 and change + 2 * least_cost + toll <= allowed:
                     change += 2 * _cost_between(starts, neighbours, costs, v, partner)
-                    done += 4
+                    done += 12
                 elif attempt == 1:
                     change = np.inf
                 if attempt == 1 or change + toll <= allowed or toll <= 0 or size[q] == 0:
@@ -165,7 +165,7 @@ def anneal(
                 for edge in range(starts[u], starts[u + 1]):
                     pull[source, neighbours[edge]] -= costs[edge]
                     pull[target, neighbours[edge]] += costs[edge]
-                done += 6 + (starts[u + 1] - starts[u]) // 3
+                done += 6 + (starts[u + 1] - starts[u]) // 2
                 if not is_moved[u]:
                     moved[moves], is_moved[u] = u, True
                     moves += 1

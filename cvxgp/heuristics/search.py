@@ -19,8 +19,9 @@ POPULATION = 8
 HEATS = (0.9, 0.6, 0.4, 0.27, 0.18, 0.1)  # starting temperatures to try, in units of roughness
 GENERATIONS = 24  # of THREADS runs each, in a full search
 WORK_PER_PAIR = 30  # a run's work grows as n squared, like the bound's,
-MOST_WORK = 10_000_000  # up to some 80 ms,
+MOST_WORK = 11_000_000  # up to some 80 ms,
 LEAST_SWEEPS = 300  # but on a huge graph it still visits each vertex this often
+MOST_DEGREE = 60  # the mean degree up to which coarsening is tried
 TWO_OPT_ORDER = 5000  # a pass of 2-opt looks at all pairs
 
 
@@ -51,7 +52,8 @@ class Search:
         n = problem.graph.n
         self._work = max(min(WORK_PER_PAIR * n * n, MOST_WORK), LEAST_SWEEPS * n)
         costs = self.landscape.costs.data
-        self._attracts = np.sum(costs > 0) > 0.75 * len(costs)
+        # Coarsening pays where edges mostly attract, and there are clusters to find.
+        self._coarsens = np.sum(costs > 0) > 0.75 * len(costs) and len(costs) <= MOST_DEGREE * n
 
     def run(
         self,
@@ -109,12 +111,10 @@ class Search:
             by_levels = rng.random() < 0.6
 
         def run() -> _Member:
-            if by_levels and self._attracts:
+            if by_levels and self._coarsens:
                 landscape.anneal_by_levels(labels, classes, heat, work, rng)
             else:
                 landscape.anneal(labels, heat, work, rng)
-            if landscape.n <= TWO_OPT_ORDER and landscape.parts > 1:
-                kernels.descend(*landscape.arrays, labels)
             return _Member(self.problem.sign * self.problem.cut(labels), labels, heat)
 
         return run
@@ -122,7 +122,12 @@ class Search:
     def _admit(self, member: _Member) -> None:
         if self.problem.violation(member.labels):
             return
-        self.offer(member.labels)
+        if member.cost < self.cost:
+            polished = member.labels.copy()
+            if self.landscape.n <= TWO_OPT_ORDER:
+                kernels.descend(*self.landscape.arrays, polished)
+            self.offer(member.labels)
+            self.offer(polished)
         # Equal costs mostly mean equal partitions: the newer one stays, which lets plateaus drift.
         others = [other for other in self._members if other.cost != member.cost]
         self._members = sorted([member, *others], key=lambda each: each.cost)[:POPULATION]

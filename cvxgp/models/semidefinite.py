@@ -1,6 +1,7 @@
 """A semidefinite relaxation, solved by the engine or by one of CVXPY's solvers."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from cvxgp.cuts.pool import FamilyPool
 from cvxgp.engine.admm import ProjectionADMM
 from cvxgp.engine.bound import Proof
 from cvxgp.engine.choice import INTERIOR_POINT_ORDER, suits_projection
+from cvxgp.engine.face import Face
 from cvxgp.engine.method import Method, blas_threads
 from cvxgp.engine.program import Program, Rows
 from cvxgp.errors import InfeasibleError, InputError
@@ -29,7 +31,9 @@ OURS = ("CP-ADMM", "EXTENDED-ADMM")
 FIRST_TOL, FIRST_ITERATIONS = 1e-2, 100  # a rough solve is enough to round, and to find cuts
 ROUND_EVERY, ROUND_EFFORT = 5, 0.25  # how often, and how hard, to search between cut rounds
 LARGEST_FOR_CUTS = 3000  # beyond this order a round takes a minute, so cuts must be asked for
-ROOT_SCHEDULE = Schedule(progress=0.1, polish=0)  # where branching follows, it takes over sooner
+ROOT_SCHEDULE = Schedule(
+    progress=0.1, patience=2, polish=0
+)  # where branching follows, it takes over sooner
 REFERENCE_SCHEDULE = Schedule(cuts_per_vertex=20)  # each round is a whole solve, so add more
 
 
@@ -131,6 +135,8 @@ class SemidefiniteModel(StatedModel):
 
     def _program(self) -> Program:
         program = self._relaxation.program(self.partition_problem)
+        if program.order == 1:
+            program = replace(program, face=Face.whole(1))  # the methods need a dimension
         if not self._added:
             return program
         from cvxgp.engine.presolve import constrained

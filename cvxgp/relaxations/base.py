@@ -107,4 +107,5 @@ def semidefinite_with_null_ones(X: Any) -> list[Any]:
     With V = [I; -e'], X = V R V' says that X e = 0 and that R is X's leading block.
     """
     n = X.shape[0]
-    return [X @ np.ones(n) == 0, *([X[:-1, :-1] >> 0] if n > 1 else [])]
+    # The last bound is implied. Clarabel fails on variables that are in equations alone.
+    return [X @ np.ones(n) == 0, *([X[:-1, :-1] >> 0] if n > 1 else []), X[-1] <= n]

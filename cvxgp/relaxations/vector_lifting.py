@@ -39,7 +39,8 @@ def on_face(W: Any, sizes: np.ndarray) -> list[Any]:
     Z = W[kept][:, kept]
     others = np.triu(np.ones(W.shape, bool))
     others[np.ix_(kept, kept)] = False
-    return [(W - V @ Z @ V.T)[others] == 0, Z >> 0, Z[0, 0] == 1]
+    # The last bound is implied. Clarabel fails on variables that are in equations alone.
+    return [(W - V @ Z @ V.T)[others] == 0, Z >> 0, Z[0, 0] == 1, W[others] >= -1]
 
 
 def gangster(n: int, k: int) -> tuple[np.ndarray, np.ndarray]:

@@ -222,7 +222,8 @@ def test_the_method_routes_by_structure_and_size():
 
 def test_the_method_is_registered_when_cvxpy_is_imported_later():
     script = (
-        "import sys, cvxgp; assert 'cvxpy' not in sys.modules; import cvxpy as cp; x = cp.Variable();"
+        "import sys, cvxgp; assert 'cvxpy' not in sys.modules; import cvxpy as cp;"
+        "x = cp.Variable();"
         "print(round(cp.Problem(cp.Minimize(x), [x >= 2]).solve(method='cvxgp')))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "2"

@@ -24,7 +24,8 @@ def genuine(tmp_path_factory):
 def test_the_stored_version_1_certificate_verifies_without_the_engine_or_cvxpy():
     script = (
         f"import sys, cvxgp; v = cvxgp.verify({str(STORED)!r}, cvxgp.read_graph({str(GRAPH)!r}));"
-        "print(v.value, v.status, [m for m in sys.modules if m.startswith(('cvxpy', 'numba', 'cvxgp.engine'))])"
+        "print(v.value, v.status, [m for m in sys.modules"
+        " if m.startswith(('cvxpy', 'numba', 'cvxgp.engine'))])"
     )
     assert (
         subprocess.check_output([sys.executable, "-c", script], text=True).strip()

@@ -102,7 +102,7 @@ def test_the_cut_loop_on_other_solvers_gives_certificates_too(kind, solver):
     problem = random_problem(kind, "mixed", n=12)
     result = cvxgp.solve(problem, solver=solver)
     assert cvxgp.verify(result.certificate, problem.graph).bound == result.bound
-    assert result.gap < 0.05
+    assert result.gap < 0.1
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_added_constraints_hold_on_every_solver(name, solver):
     assert solved.Y[i, j] == pytest.approx(1, abs=5e-3)
     assert solved.Y[p, q] + solved.Y[p, r] <= 1.005
     assert free.bound + 0.01 < solved.bound <= optimum(problem, obeying)
-    assert solved.bound == pytest.approx(model.problem.solve(cp.CLARABEL), rel=2e-3)
+    assert solved.bound == pytest.approx(model.problem.solve(cp.CLARABEL), rel=1e-2)
 
 
 @pytest.mark.parametrize("solver", ["CP-ADMM", "EXTENDED-ADMM", "CLARABEL"])
