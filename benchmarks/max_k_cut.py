@@ -55,7 +55,7 @@ def gaps(bench):
 def linear(bench):
     """The bounds of LP, LP-EIG and MKC_SDP after 30 E on each family's first file; draws profiles.
 
-    LP-EIG also runs with early termination of the interior-point method, on the smaller files.
+    LP-EIG also runs by warm-started simplex, on the smaller files.
     """
 
     def measure(instance, k):
@@ -67,7 +67,7 @@ def linear(bench):
             "MKC_SDP": ("MKC_SDP", "auto"),
         }
         if problem.graph.n <= 101 and k == 3:
-            methods["LP-EIG by IPM"] = "LP-EIG", "HIGHS-IPM"
+            methods["LP-EIG by simplex"] = "LP-EIG", "HIGHS-SIMPLEX"
         for label, (name, solver) in methods.items():
             solved = cvxgp.relax(problem, name).solve(
                 solver, "auto", time_limit=bench.seconds(LINEAR_LIMIT)

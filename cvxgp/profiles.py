@@ -42,7 +42,7 @@ def _gap_curves(
             (run.value for run in runs), key=lambda value: abs(value - runs[0].history[-1].bound)
         )
         for method, run in zip(results, runs, strict=True):
-            times, bounds = np.array([(now.seconds, now.bound) for now in run.history]).T
+            times, bounds = np.array([(now.seconds, now.bound) for now in run.history], float).T
             curves[method].append((times, np.abs(bounds - best) / (abs(best) or 1.0)))
     return curves
 

@@ -56,7 +56,7 @@ def program(
 @app.command()
 def demo(as_json: Json = False, verbose: Verbose = None) -> None:
     """Split a generated geometric graph in four, and check the proof."""
-    graph = cvxgp.generators.johnson_u(120, 10, seed=1)
+    graph = cvxgp.generators.johnson_u(120, 10, seed=3)
     result = cvxgp.solve(cvxgp.Equipartition(graph, 4), verbose=wants_progress(verbose))
     assert result.certificate is not None
     checked = cvxgp.verify(result.certificate, graph)

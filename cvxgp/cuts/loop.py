@@ -12,6 +12,7 @@ from cvxgp.engine.method import Estimate, Method, blas_threads, converge
 from cvxgp.engine.program import Rows
 
 SLACK_TO_DROP = 1e-3  # a solver that returns exact optima drops rows with more slack than this
+CHEAP_PROOF_ORDER = 300  # up to here a proof is a small part of a round
 LAGGING = 2  # a lag of this many times the least progress is worth waiting for
 
 
@@ -30,7 +31,7 @@ class Schedule:
     patience
         How many windows to wait instead while the bound lags far behind the objective.
     prove_every
-        Rounds between proofs that nothing else asks for.
+        Rounds between proofs that nothing else asks for; more on a large matrix.
     polish
         The most iterations, after a stall, for the proof to catch up.
     """
@@ -40,7 +41,7 @@ class Schedule:
     window: int = 10
     progress: float = 0.05
     patience: int = 5
-    prove_every: int = 5
+    prove_every: int = 1
     polish: int = 100
 
 
@@ -87,6 +88,7 @@ class CutLoop:
         method, ceiling = self.method, self.method.program.ceiling
         reached: list[float] = []
         window = 2 if method.solves_at_once else schedule.window
+        prove_every = schedule.prove_every * (1 + method.program.order // CHEAP_PROOF_ORDER)
         with blas_threads(method.program.order):
             while True:
                 if self.bound >= min(goal(), ceiling):
@@ -98,7 +100,7 @@ class CutLoop:
                 method.iterate(schedule.iterations, self.budget)
                 now = method.estimate()
                 reached.append(max([now.bound, *reached[-1:]]))
-                due = len(reached) % schedule.prove_every == 0 or method.solves_at_once
+                due = len(reached) % prove_every == 0 or method.solves_at_once
                 if due or now.bound >= min(goal(), ceiling):
                     self._prove()
                 self.report(now)

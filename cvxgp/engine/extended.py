@@ -25,6 +25,7 @@ PROXIMAL = 1e-7  # keeps the system for y regular when rows are dependent
 DENSE_COLUMN = 40  # a column in more rows than this would fill A A', so it borders the system
 ADAPT_EVERY = 20  # iterations between changes of sigma
 SIGMA_RANGE = (1e-6, 1e6)
+FAR_FROM_FEASIBLE = 0.05  # as a residual, with the data scaled to norm 1
 RAY_TOLERANCE = 1e-6  # how exactly a direction must certify infeasibility or unboundedness
 
 
@@ -40,6 +41,7 @@ class ExtendedADMM(Method):
     """The ADMM for any program, with or without a known trace."""
 
     name = "EXTENDED-ADMM"
+    patience = 3000
     _row_bounds: tuple[np.ndarray, ...]
 
     def __init__(self, program: Program, scalars: Scalars | None = None) -> None:
@@ -211,8 +213,11 @@ class ExtendedADMM(Method):
         if self._last is not None:
             self._look_for_rays(*(new - old for new, old in zip(now, self._last, strict=True)))
         self._last = now
-        primal /= max(float(np.linalg.norm(self._cone_x)), 1.0)
-        dual /= max(float(np.linalg.norm(self.Z)), 1.0)
+        # If one side stays far from feasible, the other may have to run off along a ray: let it.
+        if dual > FAR_FROM_FEASIBLE:
+            primal /= max(float(np.linalg.norm(self._cone_x)), 1.0)
+        elif primal > FAR_FROM_FEASIBLE:
+            dual /= max(float(np.linalg.norm(self.Z)), 1.0)
         if primal > 0 and dual > 0:
             damping = 0.5 / (1 + self._steps / 500)
             self.sigma *= float(np.clip(dual / primal, 0.1, 10)) ** damping

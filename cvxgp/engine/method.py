@@ -23,7 +23,6 @@ EXACT_SLACKS = (1, 3)  # where it matters too, its cost and its residual may mis
 MEMORY = {False: 0.1, True: 0.45}
 EARLY, EARLY_CAUTION = 300, 4
 CAUTION = 1.25  # the optimum is only estimated, so aim somewhat inside the tolerance
-PATIENCE = 1000  # the fewest iterations without progress that count as a stall
 THREADED_ORDER = 400  # below this order a second BLAS thread costs more than it gives
 
 
@@ -64,6 +63,7 @@ class Method(ABC):
 
     name: str
     solves_at_once = False  # whether one call of `iterate` solves the program
+    patience = 1000  # the fewest iterations without progress that count as a stall
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -153,7 +153,7 @@ def converge(
             error = _error(method, now, now.bound, drift)
             if error < 0.9 * least_error:
                 least_error, improved = error, done
-            stalled = method.solves_at_once or done - improved > max(PATIENCE, 2 * improved)
+            stalled = method.solves_at_once or done - improved > max(method.patience, 2 * improved)
             stop = budget.stop_reason or ("stalled" if stalled or method.verdict else None)
             hopeful = (error <= aim or now.bound >= enough) and done >= retry
             if stop or hopeful or done >= next_proof:

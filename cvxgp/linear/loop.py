@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cvxgp.budget import Budget, StopReason
+from cvxgp.cuts.eigenvector import EIGENVECTOR
 from cvxgp.cuts.pool import FamilyPool
 from cvxgp.engine.program import Rows
 from cvxgp.errors import InfeasibleError
@@ -14,6 +15,7 @@ from cvxgp.linear.solvers import EPSILON, LinearSolver
 CUTS_PER_VERTEX = 2  # the paper's NbIneq
 DROP_EVERY, DROP_SLACK = 3, 1e-3  # section 3.2
 FIRST_GAP, GAP_FACTOR, EXACT_EVERY = 0.75, 1.25, 5  # early termination, section 3.3
+SLOW = 0.005  # relative progress between two exact solves that counts as slow
 WINDOW = 60  # rounds over which progress is judged; the bound can sit still for dozens
 ROOM_TO_CHECK = 16  # the margin is this much wider than needed, so that a checker's fits inside
 
@@ -58,6 +60,8 @@ class LinearLoop:
         solver, pool, n = self.solver, self.pool, len(self.Y)
         wanted, gap, exact = CUTS_PER_VERTEX * n, FIRST_GAP, True
         reached = []
+        # Eigenvector cuts are dense rows, so they wait until the sparse ones stop paying.
+        families, pool.families = pool.families, [f for f in pool.families if f is not EIGENVECTOR]
         while True:
             x, y = solver.solve(0.0 if exact else gap, self.budget)
             value, size = solver.bound(y)
@@ -89,8 +93,13 @@ class LinearLoop:
             dropping = len(reached) % DROP_EVERY == 0
             keep = pool.rows.violation(self.Y) >= (-DROP_SLACK if dropping else -np.inf)
             added = pool.refresh(self.Y, np.zeros(len(pool)), wanted, keep)[1]
-            if not added and exact:
+            slow = len(reached) > EXACT_EVERY and reached[-1] - reached[
+                -1 - EXACT_EVERY
+            ] < SLOW * abs(self.bound)
+            if not added and exact and len(pool.families) == len(families):
                 return "converged"
+            if slow or not added:
+                pool.families = families
             self._update_solver()
             if pool.violated > 2 * wanted:
                 gap = min(FIRST_GAP, gap * GAP_FACTOR)

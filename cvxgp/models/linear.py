@@ -25,7 +25,7 @@ from cvxgp.relaxations.metric import all_triangles
 from cvxgp.tracker import Tracker, whole_graph
 
 LINEAR = ("LP", "LP-EIG")
-SOLVERS = ("auto", "HIGHS", "HIGHS-IPM", "CLARABEL", "SCS")
+SOLVERS = ("auto", "HIGHS", "HIGHS-SIMPLEX", "CLARABEL", "SCS")
 DEFINING = ("triangle", "clique")
 FURTHER = ("wheel", "bicycle_wheel", "general_clique")  # the paper's, unless cuts names others
 MOST_LISTED = 100_000  # rows of one family in a problem that has not been solved
@@ -103,7 +103,7 @@ class LinearModel(StatedModel):
         name = one_of(settings.solver or "auto", SOLVERS, "solver")
         outcome.solver = name = "HIGHS" if name == "auto" else name
         c = A.ravel()[pairs]
-        solver = Highs(c, name == "HIGHS-IPM") if "HIGHS" in name else ThroughCvxpy(c, name)
+        solver = Highs(c, name == "HIGHS") if "HIGHS" in name else ThroughCvxpy(c, name)
         rng = np.random.default_rng(settings.seed)
         split = None if len(regions[0]) == n else regions
         pool = FamilyPool(self._families(settings), self._k, self._lifting, A, rng, regions=split)

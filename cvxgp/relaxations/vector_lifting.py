@@ -39,8 +39,7 @@ def on_face(W: Any, sizes: np.ndarray) -> list[Any]:
     Z = W[kept][:, kept]
     others = np.triu(np.ones(W.shape, bool))
     others[np.ix_(kept, kept)] = False
-    # The last bound is implied. Clarabel fails on variables that are in equations alone.
-    return [(W - V @ Z @ V.T)[others] == 0, Z >> 0, Z[0, 0] == 1, W[others] >= -1]
+    return [(W - V @ Z @ V.T)[others] == 0, Z >> 0, Z[0, 0] == 1]
 
 
 def gangster(n: int, k: int) -> tuple[np.ndarray, np.ndarray]:
@@ -66,8 +65,8 @@ def model(problem: SizedPartition, nonnegative: bool) -> Statement:
     W = cp.Variable((n * k + 1, n * k + 1), symmetric=True, name="W")
     Y = sum(block(W, n, p, p) for p in range(k))
     constraints = [*on_face(W, np.array(problem.sizes)), W[gangster(n, k)] == 0]
-    if nonnegative:
-        constraints.append(W >= 0)
+    # W >= -1 is implied, but without some bound on each entry Clarabel can fail at its first step.
+    constraints.append(W >= (0 if nonnegative else -1))
     return Statement(W, inner(L, Y) / 2, constraints, Y)
 
 

@@ -48,7 +48,7 @@ MODELS = {
     "lifted": (symmetric, lifted, True),
     "asymmetric": (lambda: cp.Variable((N, N)), lambda Y: [*dnn(Y), Y[0, 1] == 0.25], False),
     "slack": (symmetric, lambda Y: [Y >> 0, cp.diag(Y) == 1, cp.abs(Y[0]) <= ONES], False),
-    "no trace": (symmetric, lambda Y: [Y >> 0, cp.trace((L + np.eye(N)) @ Y) == 5], False),
+    "no trace": (symmetric, lambda Y: [Y >> 0, cp.trace((L / 30 + np.eye(N)) @ Y) == 5], False),
 }
 
 

@@ -10,7 +10,7 @@ from cvxgp.linear.chordal import chordal_cliques
 
 
 @pytest.mark.parametrize("name", ["LP", "LP-EIG"])
-@pytest.mark.parametrize("solver", ["HIGHS", "HIGHS-IPM", "CLARABEL"])
+@pytest.mark.parametrize("solver", ["HIGHS", "HIGHS-SIMPLEX", "CLARABEL"])
 def test_the_final_lp_is_a_cvxpy_problem_with_the_same_value(name, solver):
     problem = cvxgp.MaxKCut(random_graph(9, "mixed"), 3)
     model = cvxgp.relax(problem, name)
@@ -24,12 +24,15 @@ def test_the_final_lp_is_a_cvxpy_problem_with_the_same_value(name, solver):
 @pytest.mark.parametrize("rounds", [2, 3, 4])
 def test_a_bound_from_an_early_termination_is_valid(rounds):
     problem = cvxgp.MaxKCut(random_graph(9, "fractional"), 2)
-    assert_valid(problem, cvxgp.relax(problem, "LP-EIG").solve("HIGHS-IPM", max_iters=rounds).bound)
+    assert_valid(problem, cvxgp.relax(problem, "LP-EIG").solve(max_iters=rounds).bound)
 
 
 def test_eigenvector_cuts_tighten_the_lp_on_a_dense_graph():
     problem = cvxgp.MaxKCut(generators.weighted_random(24, 0.9), 3)
-    plain, eig = (cvxgp.relax(problem, name).solve(max_iters=40).bound for name in ("LP", "LP-EIG"))
+    plain, eig = (
+        cvxgp.relax(problem, name).solve("HIGHS-SIMPLEX", max_iters=40).bound
+        for name in ("LP", "LP-EIG")
+    )
     assert eig < plain - 1
 
 
