@@ -69,10 +69,10 @@ def reading(bench):
 
 
 def parallel(bench):
-    """A sweep of 24 cases on one worker and on two."""
+    """A sweep of 36 cases on one worker and on two."""
 
     def measure():
-        graphs = [cvxgp.generators.johnson_g(100, 8, seed) for seed in range(8)]
+        graphs = [cvxgp.generators.johnson_g(100, 8, seed) for seed in range(12)]
         one, two = (timed(cvxgp.sweep, graphs, k=[2, 4, 5], workers=count)[1] for count in (1, 2))
         return {"one E": bench.units(one), "two E": bench.units(two), "ratio": round(one / two, 2)}
 

@@ -7,8 +7,10 @@
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any, Literal
 
 import numpy as np
@@ -57,7 +59,7 @@ class Listing:
             "loops were dropped": np.sum(self.i == self.j) * (self.kind != "matrix"),
             "repeated edges were added up": np.sum(keep) - A.nnz,
         }
-        self.notes += [f"{count} {what}" for what, count in counts.items() if count]
+        self.notes += [f"{many} {what}" for what, many in counts.items() if many]
         if symmetrize == "pattern":
             A.data[:] = 1
         listed = A.nnz
@@ -68,10 +70,15 @@ class Listing:
         both = A.multiply(B != 0)
         if symmetrize is None:
             self._require_undirected(A, B, both)
-        # An arc with no reverse keeps its weight, even a negative one.
-        once = A - both
-        joined = both + both.T if symmetrize == "sum" else both.maximum(both.T)
-        result = sp.csr_array(joined + once + once.T)
+        if not both.nnz:
+            result = A + B
+        elif both.nnz == A.nnz and symmetrize is None:
+            result = A
+        else:
+            # An arc with no reverse keeps its weight, even a negative one.
+            once = A - both
+            joined = both + both.T if symmetrize == "sum" else both.maximum(both.T)
+            result = sp.csr_array(joined + once + once.T)
         result.eliminate_zeros()
         result.sort_indices()
         if A.nnz == listed and np.all(A.data > 0):
@@ -118,13 +125,10 @@ def matrix_listing(data: Any, nodes: Sequence[Hashable] | None = None) -> Listin
 
 def named_listing(sources: Sequence[Any], targets: Sequence[Any], w: np.ndarray) -> Listing:
     """Return edges between named vertices, in order of first appearance."""
-    number: dict[Hashable, int] = {}
-    ends = (
-        number.setdefault(x, len(number))
-        for pair in zip(sources, targets, strict=True)
-        for x in pair
-    )
-    i, j = np.fromiter(ends, np.int64, 2 * len(sources)).reshape(-1, 2).T
+    ends = [None] * (2 * len(sources))
+    ends[::2], ends[1::2] = sources, targets
+    number: dict[Hashable, int] = defaultdict(count().__next__)
+    i, j = np.fromiter(map(number.__getitem__, ends), np.int64, len(ends)).reshape(-1, 2).T
     return Listing(list(number), i, j, w, "unknown")
 
 

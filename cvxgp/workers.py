@@ -14,6 +14,7 @@ from cvxgp.errors import InputError
 
 T = TypeVar("T")
 CONNECT_SECONDS = 10
+IDLE_SECONDS = 60  # a local worker then ends, so none outlives a parent that was killed
 
 
 class Workers:
@@ -61,7 +62,9 @@ class Workers:
         # Unlike the standard library's pool, loky needs no main guard in the user's script.
         from loky import ProcessPoolExecutor
 
-        self._executor = ProcessPoolExecutor(self.count, initializer=_leave_ctrl_c_to_the_parent)
+        self._executor = ProcessPoolExecutor(
+            self.count, timeout=IDLE_SECONDS, initializer=_leave_ctrl_c_to_the_parent
+        )
         self._stack.callback(self._executor.shutdown, kill_workers=True)
 
     def _connect(self) -> None:

@@ -1,6 +1,7 @@
 """The partitions that follow some decisions, in one form for all problems."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -83,18 +84,18 @@ class Partitions:
             loads[g][int(sign < 0)] += Fraction(weight)
         heavy_first = sorted(range(self.groups), key=lambda g: -max(loads[g]))
         parts = min(problem.k or self.groups, max(self.groups, 2))
+        i, j, w = problem.graph.edge_list
         best, best_labels = math.inf, None
         stack: list[tuple[dict[int, int], list[Fraction]]] = []
         if all(g != h for g, h in self.apart):
             stack.append(({}, [Fraction(0)] * parts))
         for _ in range(MOST_STEPS):
             if not stack:
-                exact = problem.graph.integral or best == math.inf
-                return best if exact else math.nextafter(best, -math.inf), best_labels
+                return best, best_labels
             placed, load = stack.pop()
             if len(placed) == self.groups:
                 labels = (np.array([placed[g] for g in self.group]) ^ (self.signs < 0))[:n]
-                if (cost := problem.sign * problem.cut(labels)) < best:
+                if (cost := sum_below((problem.sign * w[labels[i] != labels[j]]).tolist())) < best:
                     best, best_labels = cost, labels
                 continue
             g = heavy_first[len(placed)]
@@ -107,3 +108,10 @@ class Partitions:
                 if max(after) <= self.capacity:
                     stack.append((placed | {g: part}, after))
         raise CertificateError("a leaf has too many partitions to enumerate")
+
+
+def sum_below(numbers: Sequence[float]) -> float:
+    """Return the largest float that is at most the exact sum."""
+    total = math.fsum(numbers)
+    too_high = math.isfinite(total) and math.fsum([*numbers, -total]) < 0
+    return math.nextafter(total, -math.inf) if too_high else total

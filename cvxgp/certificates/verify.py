@@ -11,7 +11,7 @@ import numpy as np
 from cvxgp.certificates import spectrum
 from cvxgp.certificates.data import Certificate, Leaf, fingerprint, restate
 from cvxgp.certificates.lagrangian import lagrangian_bound
-from cvxgp.certificates.partitions import Partitions
+from cvxgp.certificates.partitions import Partitions, sum_below
 from cvxgp.errors import CertificateError, InfeasibleError
 from cvxgp.graph import Graph
 from cvxgp.problems import MaxKCut, Problem
@@ -109,13 +109,6 @@ def trivial_bound(problem: Problem) -> float:
     i, j, w = problem.graph.edge_list
     costs, only = problem.sign * w, problem.only_partition()
     return sum_below(costs[costs < 0 if only is None else only[i] != only[j]].tolist())
-
-
-def sum_below(numbers: Sequence[float]) -> float:
-    """Return the largest float that is at most the exact sum."""
-    total = math.fsum(numbers)
-    too_high = math.isfinite(total) and math.fsum([*numbers, -total]) < 0
-    return math.nextafter(total, -math.inf) if too_high else total
 
 
 def subgraph(graph: Graph, vertices: np.ndarray) -> Graph:

@@ -8,7 +8,18 @@ from cvxgp.checks import one_of
 from cvxgp.edges import Listing
 from cvxgp.errors import InputError, TooLargeError
 from cvxgp.files import read_bytes
-from cvxgp.formats import arrays, dimacs, johnson, markup, matrix_market, metis, pajek, rudy, table
+from cvxgp.formats import (
+    arrays,
+    dimacs,
+    edge_list,
+    johnson,
+    markup,
+    matrix,
+    matrix_market,
+    metis,
+    pajek,
+    rudy,
+)
 from cvxgp.formats.base import Content, Options, check_vertices
 from cvxgp.formats.detect import detect
 from cvxgp.formats.per_vertex import read_per_vertex
@@ -20,8 +31,8 @@ READERS: dict[str, Callable[[Content], Listing]] = {
     "dimacs": dimacs.read,
     "matrix-market": matrix_market.read,
     "johnson": johnson.read,
-    "edgelist": table.read_edges,
-    "matrix": table.read_matrix,
+    "edgelist": edge_list.read,
+    "matrix": matrix.read,
     "gml": markup.read_gml,
     "graphml": markup.read_graphml,
     "pajek": pajek.read,
@@ -75,7 +86,7 @@ def read_graph(
     content = Content(read_bytes(source), options)
     try:
         if name in ("csv", "tsv"):
-            name = "matrix" if table.is_matrix(content) else "edgelist"
+            name = "matrix" if matrix.is_matrix(content) else "edgelist"
         name = detect(content) if name is None else ALIASES.get(name) or name
         if name not in NAMED_COLUMNS and (wanted := column or weight) is not None:
             raise InputError(f"{wanted!r} is no file, and the {name} format has no named columns")

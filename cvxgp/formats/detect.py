@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from cvxgp.errors import CvxgpError, InputError
-from cvxgp.formats import dimacs, johnson, markup, matrix_market, metis, pajek, table
+from cvxgp.formats import dimacs, johnson, markup, matrix, matrix_market, metis, pajek
 from cvxgp.formats.base import MOST_VERTICES, Content, Numbers
 
 START_CHARACTERS = 100_000  # a format shows itself this early
@@ -41,7 +41,7 @@ def detect(content: Content) -> str:
         raise InputError("line 1: the file looks like JSON, which cvxgp does not read as a graph")
     if (counted := _counted_format(content, start)) is not None:
         return counted
-    return "matrix" if table.is_matrix(content) else "edgelist"
+    return "matrix" if matrix.is_matrix(content) else "edgelist"
 
 
 def _counted_format(content: Content, start: str) -> str | None:

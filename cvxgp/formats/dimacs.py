@@ -19,18 +19,19 @@ def read(content: Content) -> Listing:
     if not (header := PROBLEM_LINE.search(text)):
         raise InputError("line 1: a DIMACS file needs a line 'p edge n m'")
     n, m = check_vertices(float(header[2])), int(header[3][:18])
-    if stray := re.search(r"^[ \t]*[^a-z#%\s].*", text[header.end() :], re.I | re.M):
-        line = text.count("\n", 0, header.end() + stray.start()) + 1
-        raise InputError(f"line {line}: expected 'e i j', but found {stray[0][:40]!r}")
+    # Patterns that start with a line end, and not with ^, are many times faster.
+    plain = re.sub(r"\n[ \t]+", "\n", "\n" + text.lower())
+    starts = set(re.findall(r"\n([^e\n])", plain[plain.find("\np") + 1 :]))
+    if strays := [first for first in starts if not (first.isalpha() or first in "#%")]:
+        line = plain.count("\n", 0, plain.index(f"\n{min(strays)}", plain.find("\np")) + 1)
+        raise InputError(f"line {line}: expected an edge 'e i j'")
 
     def lines_of(letters: str, widths: tuple[int, ...], what: str) -> tuple[np.ndarray, np.ndarray]:
         """Blank out all other lines, so that errors name the right one."""
-        kept = re.sub(rf"^(?![ \t]*[{letters}][ \t]).+", "", text, flags=re.I | re.M)
-        for letter in letters + letters.upper():
-            kept = ("\n" + kept).replace(f"\n{letter}", "\n ")[1:]
-        if re.search(r"^[ \t]+[a-z]", kept, re.I | re.M):
-            kept = re.sub(rf"^[ \t]+[{letters}]", " ", kept, flags=re.I | re.M)
-        return Numbers(kept, content.options.decimal).table(0, widths, what)
+        kept = re.sub(rf"\n(?![{letters}](?:\s|$)).+", "\n", plain)
+        for letter in letters:
+            kept = kept.replace(f"\n{letter}", "\n")
+        return Numbers(kept[1:], content.options.decimal).table(0, widths, what)
 
     table, lines = lines_of("ea", (2, 3), "an edge 'e i j [w]'")
     ends, nodes = vertex_indices(table[:, :2], n, lines)
@@ -38,9 +39,9 @@ def read(content: Content) -> Listing:
     if len(table) != m and len(np.unique(np.sort(ends, axis=1) @ [n, 1])) != m:
         check_count(len(table), m, "edges", text.rstrip().count("\n") + 1)
     w = table[:, 2] if table.shape[1] == 3 else np.ones(len(table))
-    arcs = re.search(r"^[ \t]*a[ \t]", text, re.I | re.M)
+    arcs = "a" in starts and re.search(r"\na\s", plain)
     listing = Listing(nodes, ends[:, 0], ends[:, 1], w, "matrix" if arcs else "edges")
-    if not arcs and re.search(r"^[ \t]*n[ \t]", text, re.I | re.M):
+    if not arcs and "n" in starts and re.search(r"\nn\s", plain):
         table, lines = lines_of("n", (2,), "a vertex weight 'n i w'")
         listing.vertex_weights = np.ones(n)
         listing.vertex_weights[vertex_indices(table[:, 0] + 1 - nodes[0], n, lines)[0]] = table[

@@ -17,6 +17,7 @@ DROP_EVERY, DROP_SLACK = 3, 1e-3  # section 3.2
 FIRST_GAP, GAP_FACTOR, EXACT_EVERY = 0.75, 1.25, 5  # early termination, section 3.3
 SLOW = 0.005  # relative progress between two exact solves that counts as slow
 WINDOW = 60  # rounds over which progress is judged; the bound can sit still for dozens
+PROGRESS = 0.02  # the share of the gap that so many rounds must close
 ROOM_TO_CHECK = 16  # the margin is this much wider than needed, so that a checker's fits inside
 
 
@@ -87,7 +88,9 @@ class LinearLoop:
                 raise InfeasibleError(
                     "the constraints appear to contradict each other", proven=False
                 )
-            if len(reached) > WINDOW and reached[-1] - reached[-1 - WINDOW] < tol * abs(self.bound):
+            left = goal() - self.bound if np.isfinite(goal()) else 0.0
+            least = max(PROGRESS * left, 10 * tol * abs(self.bound))
+            if len(reached) > WINDOW and reached[-1] - reached[-1 - WINDOW] <= least:
                 return "stalled"
 
             dropping = len(reached) % DROP_EVERY == 0

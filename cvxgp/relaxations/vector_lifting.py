@@ -66,7 +66,7 @@ def model(problem: SizedPartition, nonnegative: bool) -> Statement:
     Y = sum(block(W, n, p, p) for p in range(k))
     constraints = [*on_face(W, np.array(problem.sizes)), W[gangster(n, k)] == 0]
     # W >= -1 is implied, but without some bound on each entry Clarabel can fail at its first step.
-    constraints.append(W >= (0 if nonnegative else -1))
+    constraints.append((0 if nonnegative else -1) <= W)
     return Statement(W, inner(L, Y) / 2, constraints, Y)
 
 

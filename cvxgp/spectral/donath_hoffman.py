@@ -9,7 +9,6 @@ Both sets are easy to project onto, so the same splitting as the engine's solves
 from typing import Any
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from cvxgp.budget import Budget
 from cvxgp.certificates.spectrum import EPSILON, dense_floors
@@ -48,6 +47,8 @@ def bound_at(problem: SizedPartition, d: np.ndarray, estimate: float, finished: 
 
 def donath_hoffman(problem: SizedPartition, budget: Budget, tol: float) -> Spectral:
     """Find the best diagonal, and return its bound."""
+    from scipy.optimize import isotonic_regression  # slow to import, and needed only here
+
     n, L = problem.graph.n, (problem.graph.laplacian() * problem.sign).toarray()
     m = np.pad(np.sort(problem.sizes).astype(float), (n - problem.k, 0))
     C = L - np.diag(L.diagonal())

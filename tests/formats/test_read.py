@@ -206,10 +206,15 @@ def test_nothing_is_unpickled():
 
 
 @pytest.mark.parametrize("mark", [" ", ",", "\t", ";"])
-def test_a_long_list_reads_like_a_short_one(mark):
+@pytest.mark.parametrize("prefix", ["", "v"])
+def test_a_long_list_reads_like_a_short_one(mark, prefix):
     graph = cvxgp.generators.weighted_random(300, 0.6)
-    text = "".join(f"{i}{mark}{j}{mark}{w}\n" for i, j, w in zip(*graph.edge_list, strict=True))
-    assert named_edges(read(f"source{mark}target{mark}weight\n{text}")) == named_edges(graph)
+    edges = {(f"{prefix}{i}", f"{prefix}{j}"): w for (i, j), w in named_edges(graph).items()}
+    text = "".join(f"{i}{mark}{j}{mark}{w}\n" for (i, j), w in edges.items())
+    found = named_edges(read(f"source{mark}target{mark}weight\n{text}"))
+    assert {frozenset(map(str, e)): w for e, w in found.items()} == {
+        frozenset(e): w for e, w in edges.items()
+    }
     with pytest.raises(cvxgp.InputError, match=f"line {graph.edges + 1}"):
         read(f"{text}7{mark}")
 
