@@ -56,19 +56,16 @@ class Tracker:
         if bound > self.bound:
             self.bound, self.evidence = bound, evidence
 
-    def improve(
-        self, vectors: np.ndarray | None, generations: int, effort: float = 1.0, last: bool = False
-    ) -> None:
+    def improve(self, vectors: np.ndarray | None, generations: int, effort: float = 1.0) -> None:
         """Search for a better partition, from roundings of the vertices' vectors."""
-        if self.search is None or self.closed or not self.budget.seconds_left:
-            return
+        if self.search is not None and not self.closed and self.budget.seconds_left:
+            with self.budget.share(SEARCH_SHARE):
+                self.search.run(vectors, self.budget, generations, effort, self._tell_closed)
 
-        def done() -> bool:
-            self.tell()
-            return self.closed
-
-        with self.budget.share(1.0 if last else SEARCH_SHARE):
-            self.search.run(vectors, self.budget, generations, effort, done)
+    def finish(self, vectors: np.ndarray | None) -> None:
+        """Search in full, when there is no more work on the bound."""
+        if self.search is not None and not self.closed and self.budget.seconds_left:
+            self.search.finish(vectors, self.budget, self._tell_closed)
 
     def tell(self) -> Round:
         """Pass the present state to the listeners. One that returns True asks the solve to stop."""
@@ -86,3 +83,7 @@ class Tracker:
     def record(self) -> None:
         """Add the present state to the history."""
         self.history.append(self.tell())
+
+    def _tell_closed(self) -> bool:
+        self.tell()
+        return self.closed

@@ -21,6 +21,7 @@ GENERATIONS = 24  # of THREADS runs each, in a full search
 WORK_PER_PAIR = 30  # a run's work grows as n squared, like the bound's,
 MOST_WORK = 11_000_000  # up to some 80 ms,
 LEAST_SWEEPS = 300  # but on a huge graph it still visits each vertex this often
+RESTARTS, TOTAL_WORK = 5, 750_000_000  # a full search starts again while it stays within these
 MOST_DEGREE = 60  # the mean degree up to which coarsening is tried
 TWO_OPT_ORDER = 5000  # a pass of 2-opt looks at all pairs
 
@@ -48,18 +49,32 @@ class Search:
         self.labels = starting_labels(problem, start)
         self.cost = problem.sign * problem.cut(self.labels)
         self._members = [] if initial is None else [_Member(self.cost, self.labels, HEATS[2])]
-        self._runs = 0
+        self._runs = self._spent = 0
         n = problem.graph.n
         self._work = max(min(WORK_PER_PAIR * n * n, MOST_WORK), LEAST_SWEEPS * n)
         costs = self.landscape.costs.data
         # Coarsening pays where edges mostly attract, and there are clusters to find.
         self._coarsens = np.sum(costs > 0) > 0.75 * len(costs) and len(costs) <= MOST_DEGREE * n
 
+    def finish(
+        self, vectors: np.ndarray | None, budget: Budget, done: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Run a full search, and new populations after it until two agree on the best cost."""
+        self.run(vectors, budget, GENERATIONS, done=done)
+        for _ in range(RESTARTS):
+            affordable = self._spent + GENERATIONS * THREADS * self._work <= TOTAL_WORK
+            if not affordable or done() or not budget.seconds_left:
+                return
+            best, self._members = self.cost, []
+            self.run(vectors, budget, GENERATIONS, done=done)
+            if self._members and self._members[0].cost == best == self.cost:
+                return
+
     def run(
         self,
         vectors: np.ndarray | None,
         budget: Budget,
-        generations: int = GENERATIONS,
+        generations: int,
         effort: float = 1.0,
         done: Callable[[], bool] = lambda: False,
     ) -> None:
@@ -87,6 +102,7 @@ class Search:
         """Choose the next run. All choices are made here, so threads cannot reorder them."""
         landscape, members, rng = self.landscape, self._members, self._rng.spawn(1)[0]
         self._runs += 1
+        self._spent += work
         if self._runs <= 2 * len(HEATS) or not members:
             heat = HEATS[(5 * self._runs) % len(HEATS)]
         else:
@@ -145,5 +161,5 @@ def search(problem: Problem, Y: Any = None, initial: Any = None, seed: int = 0) 
     """
     vectors = None if Y is None else rounding.vectors_of(check_problem(problem), Y)
     state = Search(check_problem(problem), seed, initial)
-    state.run(vectors, Budget())
+    state.finish(vectors, Budget())
     return state.labels

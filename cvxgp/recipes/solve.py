@@ -143,8 +143,11 @@ def _run(
         with budget.share(BOUND_SHARE):
             model._bound(tracker, replace(settings, branching=branching is not None), outcome)
     tracker.phase = "search"
-    tracker.improve(outcome.vectors, GENERATIONS, last=branching is None)
-    if branching is not None and not tracker.closed:
+    if branching is None:
+        tracker.finish(outcome.vectors)
+        return
+    tracker.improve(outcome.vectors, GENERATIONS)
+    if not tracker.closed:
         branching.start(model, tracker, settings, outcome, save)
 
 
