@@ -14,6 +14,7 @@ _SIGNED = {
     "triangle": (3, 1),
     "pentagonal": (5, None),
     "heptagonal": (7, None),
+    "two_partition": (None, None),
     "independent_set": (None, 0),
     "clique": (None, 0),
     "general_clique": (None, 0),
@@ -49,7 +50,7 @@ def inequalities(batch: CutBatch, order: int, k: int | None) -> Terms:
     if family in _SIGNED:
         # For a partition, b'Y b sums the squares of k integers, the sums of b over the parts.
         size, negated = _SIGNED[family]
-        require(size or k, "it needs a limit on the number of parts")
+        require(k or negated != 0, "it needs a limit on the number of parts")
         if family in ("independent_set", "clique"):
             size = (k or 0) + 1
         require(width == (size or max(width, 2)), f"it must have {size} vertices")

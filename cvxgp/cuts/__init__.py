@@ -10,6 +10,7 @@ from cvxgp.cuts.eigenvector import EIGENVECTOR
 from cvxgp.cuts.nonnegativity import NONNEGATIVITY
 from cvxgp.cuts.odd_clique import HEPTAGONAL, PENTAGONAL
 from cvxgp.cuts.triangle import TRIANGLE
+from cvxgp.cuts.two_partition import TWO_PARTITION
 from cvxgp.cuts.wheel import BICYCLE_WHEEL, WHEEL
 from cvxgp.errors import InputError
 from cvxgp.lifting import Lifting
@@ -24,6 +25,7 @@ FAMILIES = {
         GENERAL_CLIQUE,
         PENTAGONAL,
         HEPTAGONAL,
+        TWO_PARTITION,
         BQP,
         WHEEL,
         BICYCLE_WHEEL,
@@ -56,6 +58,8 @@ def _automatic(k: int | None, lifting: Lifting) -> list[Family]:
     if BQP.valid(k, lifting):
         return [BQP]
     families = [TRIANGLE, INDEPENDENT_SET, PENTAGONAL]
+    if k != 2:
+        families.append(TWO_PARTITION)
     if lifting.n <= THOROUGH_ORDER:
         families.append(HEPTAGONAL if k == 2 else GENERAL_CLIQUE)
     return [family for family in families if family.valid(k, lifting)]

@@ -18,6 +18,7 @@ from cvxgp.cuts.triangle import best_triples, through_edges
 ENUMERATED_ORDER = 150  # for k = 3, listing all sets of four costs no more than a round up to here
 SOFTNESS = 0.01  # the epsilon of Algorithm 2 in de Meijer et al.
 STARTS = 2  # randomised starts for each vertex
+SIGNED_STARTS = 3  # and for each vertex and pattern of signs
 
 
 def signed_sets(
@@ -31,6 +32,13 @@ def signed_sets(
     least = (least_squares_split(signs.sum(), point.k) - len(signs)) / 2
     violated = sets[sums < least * ONE]
     return np.sort(np.where(signs < 0, ~violated, violated), axis=1)
+
+
+def from_random_pairs(point: Point, negatives: int, positives: int) -> np.ndarray:
+    """Return violated cliques with so many signs of each kind, which join in turn."""
+    n, signs = len(point.Y), np.ones(negatives + positives, np.int64)
+    signs[1 : 2 * negatives : 2] = -1
+    return signed_sets(point, signs, point.rng.integers(n, size=(SIGNED_STARTS * n, 2)))
 
 
 def _search(point: Point, size: int) -> list[np.ndarray]:

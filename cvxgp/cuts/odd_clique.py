@@ -10,20 +10,13 @@ from functools import partial
 import numpy as np
 
 from cvxgp.cuts.base import Family, Point, signed_clique_rows
-from cvxgp.cuts.clique import signed_sets
-
-STARTS = 3  # random starts for each vertex and pattern of signs
+from cvxgp.cuts.clique import from_random_pairs
 
 
 def separate(point: Point, size: int) -> list[np.ndarray]:
-    """Search locally from random pairs of vertices."""
-    n = len(point.Y)
-    found = []
-    for negatives in range(0 if point.k == 2 else size // 2, size // 2 + 1):
-        signs = np.ones(size, np.int64)
-        signs[1 : 2 * negatives : 2] = -1
-        found.append(signed_sets(point, signs, point.rng.integers(n, size=(STARTS * n, 2))))
-    return found
+    """Search each useful pattern of signs."""
+    negatives = range(0 if point.k == 2 else size // 2, size // 2 + 1)
+    return [from_random_pairs(point, count, size - count) for count in negatives]
 
 
 PENTAGONAL = Family("pentagonal", signed_clique_rows, partial(separate, size=5))
