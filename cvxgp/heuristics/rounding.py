@@ -15,6 +15,7 @@ from cvxgp.problems import Loads, Problem, check_problem
 
 Rounding = Callable[[Loads, np.ndarray, np.random.Generator], np.ndarray]
 REPAIR_HEAT, REPAIR_SWEEPS = 0.02, 50  # a cold, short anneal unloads the parts of a tight packing
+CENTROID_STEPS = 4  # of Lloyd's iteration; the first few bring nearly all of the gain
 
 
 def hyperplane_rounding(problem: Problem, Y: Any, samples: int = 100, seed: int = 0) -> np.ndarray:
@@ -36,10 +37,7 @@ def vector_clustering(problem: Problem, Y: Any, samples: int = 100, seed: int = 
 
 def by_hyperplanes(loads: Loads, vectors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return one hyperplane rounding. A tight packing may come out overloaded."""
-    scores = rng.standard_normal((len(loads.upper), vectors.shape[1])) @ vectors.T
-    if _unlimited(loads):
-        return np.asarray(scores.argmax(axis=0))
-    return _fill_parts(loads, lambda part, free: scores[part], rng)
+    return _along(rng.standard_normal((len(loads.upper), vectors.shape[1])), loads, vectors, rng)
 
 
 def by_clusters(loads: Loads, vectors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -55,6 +53,19 @@ def by_clusters(loads: Loads, vectors: np.ndarray, rng: np.random.Generator) -> 
     return _fill_parts(loads, likeness, rng)
 
 
+def by_centroids(loads: Loads, vectors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return a hyperplane rounding whose directions are turned to their parts' mean vectors.
+
+    Random directions often merge two parts of a nearly integral Y; this separates them again.
+    """
+    labels, parts = by_hyperplanes(loads, vectors, rng), np.arange(len(loads.upper))
+    for _ in range(CENTROID_STEPS):
+        centroids = (labels == parts[:, None]).astype(vectors.dtype) @ vectors
+        centroids /= np.maximum(np.linalg.norm(centroids, axis=1, keepdims=True), 1e-30)
+        labels = _along(centroids, loads, vectors, rng)
+    return labels
+
+
 def vectors_of(problem: Problem, Y: Any) -> np.ndarray:
     """Return a row for each vertex, from a factorisation of Y - J / k."""
     n = problem.graph.n
@@ -62,6 +73,15 @@ def vectors_of(problem: Problem, Y: Any) -> np.ndarray:
     if matrix.shape != (n, n) or matrix.dtype.kind not in "biuf" or not np.isfinite(matrix).all():
         raise InputError(f"Y must be a {n} x {n} matrix of finite numbers, such as solved.Y")
     return factorize(matrix - (1 / problem.k if problem.k else 0.0))
+
+
+def _along(
+    directions: np.ndarray, loads: Loads, vectors: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    scores = directions @ vectors.T
+    if _unlimited(loads):
+        return np.asarray(scores.argmax(axis=0))
+    return _fill_parts(loads, lambda part, free: scores[part], rng)
 
 
 def _unlimited(loads: Loads) -> bool:

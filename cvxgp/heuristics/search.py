@@ -16,7 +16,8 @@ from cvxgp.problems import Problem, check_problem
 
 THREADS = 2  # fixed, so that a seed gives one result on every machine
 POPULATION = 8
-HEATS = (0.9, 0.6, 0.4, 0.27, 0.18, 0.1)  # starting temperatures to try, in units of roughness
+HEATS = (0.9, 0.6, 0.4, 0.27, 0.18, 0.1, 0.05)  # starting temperatures, in units of roughness
+ROUNDINGS = (rounding.by_hyperplanes, rounding.by_centroids, rounding.by_clusters)
 GENERATIONS = 24  # of THREADS runs each, in a full search
 WORK_PER_PAIR = 30  # a run's work grows as n squared, like the bound's,
 MOST_WORK = 11_000_000  # up to some 80 ms,
@@ -65,7 +66,7 @@ class Search:
             affordable = self._spent + GENERATIONS * THREADS * self._work <= TOTAL_WORK
             if not affordable or done() or not budget.seconds_left:
                 return
-            best, self._members = self.cost, []
+            best, self._members, self._runs = self.cost, [], 0
             self.run(vectors, budget, GENERATIONS, done=done)
             if self._members and self._members[0].cost == best == self.cost:
                 return
@@ -115,8 +116,7 @@ class Search:
             if vectors is None or unguided:
                 labels = rng.integers(landscape.parts, size=landscape.n)
             else:
-                method = rounding.by_clusters if self._runs % 2 else rounding.by_hyperplanes
-                labels = method(landscape.loads, vectors, rng)
+                labels = ROUNDINGS[self._runs % len(ROUNDINGS)](landscape.loads, vectors, rng)
                 classes = labels.copy()
             by_levels = unguided or rng.random() < 0.5
         else:
