@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvxgp.edges import Listing, find_column, named_listing, numbered_listing
+from cvxgp.edges import Listing, find_column, numbered_listing
 from cvxgp.errors import InputError
 from cvxgp.formats.base import Content, Numbers, Options
 from cvxgp.formats.cells import Cells, looks_numeric, split_cells
+from cvxgp.formats.columns import Table, Words, plain_table
 from cvxgp.formats.heading import SAMPLE_CHARACTERS, names_both_ends, without_title
 
-Columns = tuple[list[list[str]], Sequence[int]]
 HOW_TO_HEADER = "settle it with --header or --no-header (header= in Python)"
 
 
@@ -28,20 +28,22 @@ class _Layout:
     weight: int | None = None
     header: tuple[str, ...] = ()
 
+    @property
+    def needed(self) -> int:
+        """The fewest cells that a row may have."""
+        return max(self.source, self.target, self.weight or 0) + 1
+
 
 def read(content: Content) -> Listing:
     """Read a line for each edge: its two ends, and perhaps a weight and other columns."""
     cells = split_cells(content, SAMPLE_CHARACTERS)
     layout = _layout(cells, content.options)
-    listing = None
+    listing: Listing | None
     if len(content.text) <= SAMPLE_CHARACTERS:
-        columns, lines = _columns(cells, layout)
+        listing = _from_table(*_table(cells, layout), cells, layout, content.options)
     elif (listing := _plain_numbers(content, cells, layout)) is None:
-        columns, lines = _plain_columns(content, cells, layout) or _columns(
-            split_cells(content), layout
-        )
-    if listing is None:
-        listing = _from_columns(columns, lines, cells, layout, content.options)
+        table = _plain_table(content, cells, layout) or _table(split_cells(content), layout)
+        listing = _from_table(*table, cells, layout, content.options)
     if any(re.search(r"\b(directed|asym)\b", comment, re.I) for comment in cells.comments):
         listing.kind = "matrix" if listing.kind == "unknown" else listing.kind
     used = (layout.source, layout.target, layout.weight)
@@ -143,36 +145,22 @@ def _plain_numbers(content: Content, sample: Cells, layout: _Layout) -> Listing 
     return numbered_listing(ends.astype(np.int64), w)
 
 
-def _plain_columns(content: Content, sample: Cells, layout: _Layout) -> Columns | None:
-    """Split a table with no quotes, comments or short rows in one go; return None for any other."""
-    mark = sample.delimiter
-    if layout.first >= len(sample.rows) or layout.width <= max(
-        layout.source, layout.target, layout.weight or 0
-    ):
+def _plain_table(content: Content, sample: Cells, layout: _Layout) -> tuple[Table, Words] | None:
+    """Split a long, regular table in one go, and return it with its ends; None for any other."""
+    if layout.first >= len(sample.rows) or layout.width < layout.needed:
         return None
     first = sample.lines[layout.first]
     body = content.text.split("\n", first - 1)[-1].rstrip("\n")
-    if any(special in body for special in ('"', "#", "%", "//", "}")) or not body.isascii():
+    table = plain_table(body, sample.delimiter, layout.width, first)
+    if table is None:
         return None
-    raw = np.frombuffer(body.encode(), np.uint8)
-    marks = raw[(raw == ord(mark or " ")) | (raw == 10)]
-    rows = np.count_nonzero(marks == 10) + 1
-    if len(marks) + 1 != rows * layout.width or np.any(
-        marks[layout.width - 1 :: layout.width] != 10
-    ):
-        return None
-    words = body.replace("\n", mark).split(mark) if mark else body.split()
-    if mark and re.search(r"[ \t]", body.replace(mark, "")):
-        words = list(map(str.strip, words))
-    if len(words) != rows * layout.width or not all(words):
-        return None
-    return [words[at :: layout.width] for at in range(layout.width)], range(first, first + rows)
+    ends = table.words([layout.source, layout.target])
+    return None if "" in ends.distinct else (table, ends)
 
 
-def _columns(cells: Cells, layout: _Layout) -> Columns:
-    """Return the cells of each column, and the line of each row."""
-    rows, lines = cells.rows[layout.first :], cells.lines[layout.first :]
-    needed = max(layout.source, layout.target, layout.weight or 0) + 1
+def _table(cells: Cells, layout: _Layout) -> tuple[Table, Words]:
+    """Check the width of each row, and return the table with its ends."""
+    rows, lines, needed = cells.rows[layout.first :], cells.lines[layout.first :], layout.needed
     if set(map(len, rows)) - {layout.width} or layout.width < needed:
         for line, row in zip(lines, rows, strict=True):
             if len(row) < needed or _filled(row) > layout.width:
@@ -183,37 +171,41 @@ def _columns(cells: Cells, layout: _Layout) -> Columns:
                     f"line {line}: expected {max(layout.width, needed)} columns, "
                     f"but found {len(row)}{hint}"
                 )
-    width = max(layout.width, needed)
-    return [[row[at] if at < len(row) else "" for row in rows] for at in range(width)], lines
+    table = Table.of(rows, lines)
+    return table, table.words([layout.source, layout.target])
 
 
-def _from_columns(
-    columns: list[list[str]], lines: Sequence[int], cells: Cells, layout: _Layout, options: Options
+def _from_table(
+    table: Table, ends: Words, cells: Cells, layout: _Layout, options: Options
 ) -> Listing:
-    sources, targets = columns[layout.source], columns[layout.target]
-    for ends in (sources, targets):
-        if "" in ends:
-            raise InputError(f"line {lines[ends.index('')]}: an end of the edge is missing")
-    w = np.ones(len(lines))
+    names, header = ends.distinct, [name.lower() for name in layout.header]
+
+    def line_of(name: str) -> int:
+        return table.lines[ends.first_cells()[names.index(name)] // 2]
+
+    if "" in names:
+        raise InputError(f"line {line_of('')}: an end of the edge is missing")
+    w, pairs = np.ones(len(table.lines)), ends.codes.reshape(-1, 2)
     if layout.weight is not None:
-        w = cells.numbers(columns[layout.weight], lines)
-    listing = named_listing(sources, targets, w)
-    names, header = list(map(str, listing.nodes)), [name.lower() for name in layout.header]
+        weights = table.words([layout.weight])
+        lines = np.asarray(table.lines)[weights.first_cells()].tolist()
+        w = cells.numbers(weights.distinct, lines)[weights.codes]
+    listing = Listing(names, pairs[:, 0], pairs[:, 1], w, "unknown")
     if (numbers := _whole_numbers(names)) is not None:
-        listing = numbered_listing(np.column_stack([numbers[listing.i], numbers[listing.j]]), w)
+        listing = numbered_listing(numbers[pairs], w)
     elif options.header is None and (stray := _stray_name(names)):
-        line = min(lines[ends.index(stray)] for ends in (sources, targets) if stray in ends)
         raise InputError(
-            f"line {line}: {stray[:40]!r} is no vertex number like the others. If it is a name, "
-            "--header or --no-header (header= in Python) takes the file as it is"
+            f"line {line_of(stray)}: {stray[:40]!r} is no vertex number like the others. If it is "
+            "a name, --header or --no-header (header= in Python) takes the file as it is"
         )
-    if "type" in header and "Directed" in columns[header.index("type")]:
+    if "type" in header and "Directed" in table.words([header.index("type")]).distinct:
         listing.kind = "arcs"
     if options.vertex_weight is not None:
         if options.vertex_weight.lower() not in header:
             raise InputError(f"{options.vertex_weight!r} is neither a file nor a column")
-        words = columns[header.index(options.vertex_weight.lower())]
-        listing.vertex_weights = _source_weights(words, lines, cells, listing)
+        column = table.words([header.index(options.vertex_weight.lower())])
+        words = [column.distinct[code] for code in column.codes.tolist()]
+        listing.vertex_weights = _source_weights(words, table.lines, cells, listing)
     return listing
 
 
@@ -229,7 +221,11 @@ def _whole_numbers(names: list[str]) -> np.ndarray | None:
 
 def _stray_name(names: list[str]) -> str | None:
     """Return a word among names that are nearly all numbers: more likely damage than a vertex."""
-    words = [name for name in names if not (looks_numeric(name) and name[-1] in "0123456789")]
+    words = [
+        name
+        for name in names
+        if not (name[0] in "+-.0123456789" and name[-1] in "0123456789" and looks_numeric(name))
+    ]
     return words[0] if 0 < len(words) <= len(names) / 5 else None
 
 

@@ -12,6 +12,7 @@ from writers import TEXT, WRITERS, random_matrix, saved, write
 
 import cvxgp
 from cvxgp import files
+from cvxgp.formats import columns
 
 
 def read(data, **options):
@@ -217,6 +218,22 @@ def test_a_long_list_reads_like_a_short_one(mark, prefix):
     }
     with pytest.raises(cvxgp.InputError, match=f"line {graph.edges + 1}"):
         read(f"{text}7{mark}")
+
+
+@pytest.mark.parametrize("mixer", [columns._MIXER, np.uint64(0)], ids=["hashed", "colliding"])
+@pytest.mark.parametrize("mark", [",", " ; ", "\t"])
+def test_a_plain_table_reads_like_a_quoted_one(mark, mixer, monkeypatch):
+    monkeypatch.setattr(columns, "_MIXER", mixer)
+    i, j, w = cvxgp.generators.weighted_random(200, 0.5).edge_list
+    names = [f"{v} é{'x' * (v % 30)} of one ending" if v % 3 else f"v{v}" for v in range(200)]
+    rows = [[names[a], "", names[b], f"{c / 4}"] for a, b, c in zip(i, j, w, strict=True)]
+    rows[5][0] = rows[-5][0].replace("é", "e\u0301")
+    text = "\n".join(map(mark.join, [["source", "label", "target", "weight"], *rows]))
+    plain, quoted = read(text), read(text + '\n""')
+    assert (plain.n, plain.nodes) == (200, quoted.nodes)
+    assert named_edges(plain) == named_edges(quoted)
+    with pytest.raises(cvxgp.InputError, match=f"line {len(rows) + 2}: .*'heavy'"):
+        read(text + "\n" + mark.join(["a", "", "b", "heavy"]))
 
 
 @pytest.mark.filterwarnings("error")
