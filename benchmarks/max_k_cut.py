@@ -7,7 +7,7 @@ import numpy as np
 
 import cvxgp
 
-SUITES = ("gaps", "linear", "max_cut")
+SUITES = ("gaps", "lp_solvers", "linear", "max_cut")
 # The best final gap in percent of the paper's Tables 1 and 2, for k = 3 and k = 10.
 FAMILIES = {
     "be150.3": (21.49, 25.94),
@@ -19,7 +19,6 @@ FAMILIES = {
     "pm1d_100": (16.93, 20.92),
     "pm1s_100": (15.81, 16.87),
 }
-LINEAR_LIMIT = 30  # in E
 
 
 def _instances(bench, family):
@@ -52,33 +51,33 @@ def gaps(bench):
     )
 
 
+def _gaps_of(bench, instance, k, methods, limit):
+    """Return the gap in percent, and the history, of each relaxation and solver."""
+    problem = bench.problem(instance, "max-k-cut", k)
+    row = {"cut": cvxgp.solve(problem).value}
+    for label, (name, solver) in methods.items():
+        solved = cvxgp.relax(problem, name).solve(solver, "auto", time_limit=bench.seconds(limit))
+        row[label] = round(100 * (solved.bound / row["cut"] - 1), 3)
+        row[f"{label} E"] = bench.units(solved.seconds)
+        row[f"{label} history"] = [(now.seconds, now.bound) for now in solved.history]
+    return row
+
+
+def lp_solvers(bench):
+    """The gap of LP after 30 E, by early-terminated PDLP and interior points, and by simplex."""
+    methods = {name: ("LP", name) for name in ("HIGHS", "HIGHS-IPM", "HIGHS-SIMPLEX")}
+    for family in ("bqp100", "g05_100", "pm1d_100", "pm1s_100"):
+        bench.case(f"{family} k=3", _gaps_of, bench, _instances(bench, family)[0], 3, methods, 30)
+
+
 def linear(bench):
-    """The bounds of LP, LP-EIG and MKC_SDP after 30 E on each family's first file; draws profiles.
-
-    LP-EIG also runs by warm-started simplex, on the smaller files.
-    """
-
-    def measure(instance, k):
-        problem, row = bench.problem(instance, "max-k-cut", k), {}
-        row["cut"] = problem.cut(cvxgp.heuristics.search(problem))
-        methods = {
-            "LP": ("LP", "auto"),
-            "LP-EIG": ("LP-EIG", "auto"),
-            "MKC_SDP": ("MKC_SDP", "auto"),
-        }
-        if problem.graph.n <= 101 and k == 3:
-            methods["LP-EIG by simplex"] = "LP-EIG", "HIGHS-SIMPLEX"
-        for label, (name, solver) in methods.items():
-            solved = cvxgp.relax(problem, name).solve(
-                solver, "auto", time_limit=bench.seconds(LINEAR_LIMIT)
-            )
-            row[label] = round(100 * (solved.bound / row["cut"] - 1), 2)
-            row[f"{label} history"] = [(now.seconds, now.bound) for now in solved.history]
-        return row
-
+    """The gaps of LP, LP-EIG and MKC_SDP within 300 E on each family's first file, and profiles."""
+    methods = {name: (name, "auto") for name in ("LP", "LP-EIG", "MKC_SDP")}
     for family in FAMILIES:
         for k in (3, 10):
-            bench.case(f"{family} k={k}", measure, _instances(bench, family)[0], k)
+            bench.case(
+                f"{family} k={k}", _gaps_of, bench, _instances(bench, family)[0], k, methods, 300
+            )
     runs = {
         method: [
             SimpleNamespace(
@@ -87,10 +86,10 @@ def linear(bench):
             )
             for row in bench.rows
         ]
-        for method in ("LP", "LP-EIG", "MKC_SDP")
+        for method in methods
     }
     cvxgp.plots.performance_profile(runs).figure.savefig(bench.results / "performance-profile.png")
-    cvxgp.plots.data_profile(runs, 0.3).figure.savefig(bench.results / "data-profile.png")
+    cvxgp.plots.data_profile(runs, 0.1).figure.savefig(bench.results / "data-profile.png")
     return f"gaps are in percent; the profiles are in {bench.results}"
 
 

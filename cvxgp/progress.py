@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from cvxgp.problems import Problem
 from cvxgp.results import Round, relative_gap
@@ -34,27 +35,36 @@ def showing(problem: Problem, verbose: bool) -> Iterator[Callable[[Round], None]
     from rich.console import Console
 
     console = Console(stderr=True)
-    shown: list[Round] = []
-
-    def every(seconds: float, write: Callable[[str], object]) -> Callable[[Round], None]:
-        def show(now: Round) -> None:
-            if (
-                not shown
-                or now.phase != shown[0].phase
-                or now.seconds >= shown[0].seconds + seconds
-            ):
-                shown[:] = [now]
-                write(describe(problem, now))
-
-        return show
-
     if console.is_jupyter:
         from IPython.display import display
 
         handle = display({"text/plain": ""}, raw=True, display_id=True)
-        yield every(REFRESH_SECONDS, lambda line: handle.update({"text/plain": line}, raw=True))
+
+        def write(line: str) -> None:
+            handle.update({"text/plain": line}, raw=True)
+
+        yield from _every(REFRESH_SECONDS, problem, write)
     elif console.is_terminal:
         with console.status("starting; the first run also compiles kernels") as status:
-            yield every(REFRESH_SECONDS, status.update)
+            yield from _every(REFRESH_SECONDS, problem, status.update)
     else:
-        yield every(LOG_SECONDS, lambda line: print(line, file=sys.stderr, flush=True))
+        yield from _every(LOG_SECONDS, problem, partial(print, file=sys.stderr, flush=True))
+
+
+def _every(
+    seconds: float, problem: Problem, write: Callable[[str], object]
+) -> Iterator[Callable[[Round], None]]:
+    """Yield a listener that writes a state now and then; afterwards, write the last one."""
+    shown: Round | None = None
+    last: Round | None = None
+
+    def show(now: Round) -> None:
+        nonlocal shown, last
+        last = now
+        if shown is None or now.phase != shown.phase or now.seconds >= shown.seconds + seconds:
+            shown = now
+            write(describe(problem, now))
+
+    yield show
+    if last is not None and last is not shown:
+        write(describe(problem, last))

@@ -12,12 +12,10 @@ from cvxgp.engine.program import Rows
 from cvxgp.errors import InfeasibleError
 from cvxgp.linear.solvers import EPSILON, LinearSolver
 
-CUTS_PER_VERTEX = 2  # the paper's NbIneq
-DROP_EVERY, DROP_SLACK = 3, 1e-3  # section 3.2
-FIRST_GAP, GAP_FACTOR, EXACT_EVERY = 0.75, 1.25, 5  # early termination, section 3.3
-SLOW = 0.005  # relative progress between two exact solves that counts as slow
-WINDOW = 60  # rounds over which progress is judged; the bound can sit still for dozens
-PROGRESS = 0.02  # the share of the gap that so many rounds must close
+THOROUGH_EVERY = 5  # rounds between accurate solves, section 3.3; only those drop rows
+DROP_SLACK, IDLE = 1e-3, 1e-6  # a row goes if it has this slack (section 3.2) and no multiplier
+CONTRADICTION = 1e-5  # an exact solve that breaks one of the user's rows by this has no solution
+PROGRESS = 0.02  # the share of the gap that a solver's window of rounds must close
 ROOM_TO_CHECK = 16  # the margin is this much wider than needed, so that a checker's fits inside
 
 
@@ -44,6 +42,7 @@ class LinearLoop:
         n = pool.lifting.n
         self.Y, self.objective = np.full((n, n), 1 / (pool.k or n)), np.nan
         np.fill_diagonal(self.Y, 1)
+        self._x = np.zeros(len(pairs))
         self._diagonal = np.arange(n) * (n + 1)
         below = added[np.isfinite(added.lower)]
         added = Rows.stack([added, Rows(-below.matrix, -below.upper, -below.lower)])
@@ -58,57 +57,58 @@ class LinearLoop:
         on_round: Callable[[float, np.ndarray], None],
     ) -> StopReason:
         """Run rounds; pass each one's proven bound and its cuts' multipliers to `on_round`."""
-        solver, pool, n = self.solver, self.pool, len(self.Y)
-        wanted, gap, exact = CUTS_PER_VERTEX * n, FIRST_GAP, True
-        reached = []
+        solver, pool = self.solver, self.pool
+        wanted, exact, at_last_drop = solver.cuts_per_vertex * len(self.Y), True, -np.inf
+        reached: list[float] = []
         # Eigenvector cuts are dense rows, so they wait until the sparse ones stop paying.
         families, pool.families = pool.families, [f for f in pool.families if f is not EIGENVECTOR]
         while True:
-            x, y = solver.solve(0.0 if exact else gap, self.budget)
-            value, size = solver.bound(y)
-            error = (
-                (len(x) + len(y) + 2 * n + 16) * EPSILON * (size + abs(self.offset) + n * y.sum())
-            )
-            bound = self.offset + value - ROOM_TO_CHECK * error
-            self.bound = max(self.bound, bound)
-            i, j = np.divmod(self.pairs, n)
-            self.Y[i, j] = self.Y[j, i] = x
-            self.objective = self.offset + float(solver.c @ x)
-            by_signature = np.argsort(self._held)
-            place = by_signature[
-                np.searchsorted(self._held, pool.rows.signatures(), sorter=by_signature)
-            ]
-            on_round(bound, y[self._own + place])
+            thorough = exact or len(reached) % THOROUGH_EVERY == 0
+            bound, multipliers = self._solve(0.0 if exact else solver.tolerance(thorough))
+            on_round(bound, multipliers)
             reached.append(self.bound)
             if self.bound >= goal():
                 return "gap_closed"
             if stop := self.budget.stop_reason:
                 return stop
-            if exact and np.any((solver.A @ x - solver.b)[: self._own] > 1e-5):
+            if exact and np.any((solver.A @ self._x - solver.b)[: self._own] > CONTRADICTION):
                 raise InfeasibleError(
                     "the constraints appear to contradict each other", proven=False
                 )
-            left = goal() - self.bound if np.isfinite(goal()) else 0.0
-            least = max(PROGRESS * left, 10 * tol * abs(self.bound))
-            if len(reached) > WINDOW and reached[-1] - reached[-1 - WINDOW] <= least:
-                return "stalled"
 
-            dropping = len(reached) % DROP_EVERY == 0
-            keep = pool.rows.violation(self.Y) >= (-DROP_SLACK if dropping else -np.inf)
+            # At an interior point every row is slack, and dropping on a plateau would cycle.
+            keep = np.ones(len(pool), bool)
+            if thorough and bound > at_last_drop:
+                keep, at_last_drop = pool.rows.violation(self.Y) >= -DROP_SLACK, bound
+                keep |= multipliers > IDLE * multipliers.max(initial=0)
             added = pool.refresh(self.Y, np.zeros(len(pool)), wanted, keep)[1]
-            slow = len(reached) > EXACT_EVERY and reached[-1] - reached[
-                -1 - EXACT_EVERY
-            ] < SLOW * abs(self.bound)
-            if not added and exact and len(pool.families) == len(families):
-                return "converged"
-            if slow or not added:
-                pool.families = families
+            left = goal() - self.bound if np.isfinite(goal()) else 0.0
+            least, lag = tol * abs(self.bound), abs(self.objective - bound)
+            stalled = _gain(reached, solver.window) <= max(PROGRESS * left, 10 * least)
+            if stalled or (exact and not added):
+                if len(pool.families) == len(families):
+                    return "converged" if exact and not added and lag <= least else "stalled"
+                pool.families, reached = families, []
             self._update_solver()
-            if pool.violated > 2 * wanted:
-                gap = min(FIRST_GAP, gap * GAP_FACTOR)
-            elif pool.violated < wanted:
-                gap /= GAP_FACTOR
-            exact = not added or len(reached) % EXACT_EVERY == 0
+            solver.adapt(pool.violated / wanted, lag > _gain(reached, THOROUGH_EVERY), thorough)
+            exact = not added and bool(reached)
+
+    def _solve(self, gap: float) -> tuple[float, np.ndarray]:
+        """Solve the present program; return its proven bound, and the multipliers of the cuts."""
+        solver, n = self.solver, len(self.Y)
+        x, y = solver.solve(gap, self.budget)
+        self._x = x
+        self.budget.iterations += 1
+        value, size = solver.bound(y)
+        error = (len(x) + len(y) + 2 * n + 16) * EPSILON * (size + abs(self.offset) + n * y.sum())
+        bound = self.offset + value - ROOM_TO_CHECK * error
+        self.bound = max(self.bound, bound)
+        i, j = np.divmod(self.pairs, n)
+        self.Y[i, j] = self.Y[j, i] = x
+        self.objective = self.offset + float(solver.c @ x)
+        order = np.argsort(self._held)
+        place = order[np.searchsorted(self._held, self.pool.rows.signatures(), sorter=order)]
+        return bound, y[self._own + place]
 
     def _update_solver(self) -> None:
         signatures = self.pool.rows.signatures()
@@ -121,3 +121,8 @@ class LinearLoop:
         """Return the rows in x; the diagonal of Y is 1."""
         fixed = rows.matrix[:, self._diagonal].sum(axis=1)
         return rows.matrix[:, self.pairs], rows.upper - fixed
+
+
+def _gain(reached: list[float], rounds: int) -> float:
+    """Return how much the last rounds have raised the bound; infinity before there are so many."""
+    return reached[-1] - reached[-1 - rounds] if len(reached) > rounds else np.inf

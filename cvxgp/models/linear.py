@@ -25,7 +25,7 @@ from cvxgp.relaxations.metric import all_triangles
 from cvxgp.tracker import Tracker, whole_graph
 
 LINEAR = ("LP", "LP-EIG")
-SOLVERS = ("auto", "HIGHS", "HIGHS-SIMPLEX", "CLARABEL", "SCS")
+SOLVERS = ("auto", "HIGHS", "HIGHS-IPM", "HIGHS-SIMPLEX", "CLARABEL", "SCS")
 DEFINING = ("triangle", "clique")
 FURTHER = ("wheel", "bicycle_wheel", "general_clique")  # the paper's, unless cuts names others
 MOST_LISTED = 100_000  # rows of one family in a problem that has not been solved
@@ -91,7 +91,7 @@ class LinearModel(StatedModel):
     def _bound(self, tracker: Tracker, settings: Settings, outcome: Outcome) -> None:
         from cvxgp.linear.chordal import chordal_cliques
         from cvxgp.linear.loop import LinearLoop
-        from cvxgp.linear.solvers import Highs, ThroughCvxpy
+        from cvxgp.linear.solvers import linear_solver
 
         graph, n = self.partition_problem.graph, self._lifting.n
         A = graph.adjacency.toarray()
@@ -102,8 +102,7 @@ class LinearModel(StatedModel):
         pairs = np.flatnonzero(np.triu(has_variable, 1))
         name = one_of(settings.solver or "auto", SOLVERS, "solver")
         outcome.solver = name = "HIGHS" if name == "auto" else name
-        c = A.ravel()[pairs]
-        solver = Highs(c, name == "HIGHS") if "HIGHS" in name else ThroughCvxpy(c, name)
+        solver = linear_solver(name, A.ravel()[pairs])
         rng = np.random.default_rng(settings.seed)
         split = None if len(regions[0]) == n else regions
         pool = FamilyPool(self._families(settings), self._k, self._lifting, A, rng, regions=split)

@@ -10,7 +10,7 @@ from cvxgp.linear.chordal import chordal_cliques
 
 
 @pytest.mark.parametrize("name", ["LP", "LP-EIG"])
-@pytest.mark.parametrize("solver", ["HIGHS", "HIGHS-SIMPLEX", "CLARABEL"])
+@pytest.mark.parametrize("solver", ["HIGHS", "HIGHS-IPM", "HIGHS-SIMPLEX", "CLARABEL"])
 def test_the_final_lp_is_a_cvxpy_problem_with_the_same_value(name, solver):
     problem = cvxgp.MaxKCut(random_graph(9, "mixed"), 3)
     model = cvxgp.relax(problem, name)
@@ -29,11 +29,16 @@ def test_a_bound_from_an_early_termination_is_valid(rounds):
 
 def test_eigenvector_cuts_tighten_the_lp_on_a_dense_graph():
     problem = cvxgp.MaxKCut(generators.weighted_random(24, 0.9), 3)
-    plain, eig = (
-        cvxgp.relax(problem, name).solve("HIGHS-SIMPLEX", max_iters=40).bound
-        for name in ("LP", "LP-EIG")
-    )
+    plain, eig = (cvxgp.relax(problem, name).solve().bound for name in ("LP", "LP-EIG"))
     assert eig < plain - 1
+
+
+@pytest.mark.parametrize("solver", ["HIGHS", "HIGHS-IPM", "HIGHS-SIMPLEX"])
+def test_the_loop_gets_at_least_as_far_as_listing_every_triangle(solver):
+    problem = cvxgp.MaxKCut(random_graph(24, "mixed"), 10)
+    model = cvxgp.relax(problem, "LP")
+    listed = model.problem.solve(cp.HIGHS)
+    assert model.solve(solver).bound <= listed * 1.001
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -60,3 +65,5 @@ def test_added_constraints_hold():
     model = cvxgp.relax(cvxgp.MaxKCut(nx.cycle_graph(6), 2), "LP")
     solved = model.add(model.Y[0, 1] == 1).solve()
     assert solved.bound == pytest.approx(4)
+    with pytest.raises(cvxgp.InfeasibleError):
+        model.add(model.Y[0, 1] == 0).solve()
