@@ -35,7 +35,6 @@ def main():
     parser.add_argument(
         "--limit", default=float("inf"), type=float, help="cap every time limit, in E"
     )
-    parser.add_argument("--unit", type=float, help="E in seconds, instead of measuring it")
     given = parser.parse_args()
     if unknown := set(given.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")
@@ -45,8 +44,6 @@ def main():
         cuts="auto", max_iters=150
     )
     bench = Bench(given.data, given.results, given.only, given.limit)
-    bench.E = given.unit or bench.E
-    print(f"E = {bench.E:.3f} s")
     for name in given.suites or SUITES:
         bench.start(name)
         summary = SUITES[name](bench)

@@ -14,6 +14,8 @@ import numpy as np
 import cvxgp
 from cvxgp.text import text_table
 
+FRESH_SECONDS = 10
+
 
 def timed(function, *arguments, **options):
     """Return the function's result and its seconds."""
@@ -40,9 +42,15 @@ class Bench:
         self.data, self.results, self.only = Path(data), Path(results), only
         self._limit = limit
         self.results.mkdir(parents=True, exist_ok=True)
-        A = np.random.default_rng(0).standard_normal((1000, 1000))
-        self.E = float(np.median([timed(np.linalg.eigh, A + A.T)[1] for _ in range(7)]))
+        self.E, self._measured = 0.0, -math.inf
         self.graph = cache(lambda name: cvxgp.read_graph(self.data / name))
+
+    def _measure_unit(self):
+        """Measure E again, unless it is fresh: a shared machine changes speed during a run."""
+        if time.perf_counter() > self._measured + FRESH_SECONDS:
+            A = np.random.default_rng(0).standard_normal((1000, 1000))
+            self.E = float(np.median([timed(np.linalg.eigh, A + A.T)[1] for _ in range(5)]))
+            self._measured = time.perf_counter()
 
     def start(self, suite):
         """Load the suite's saved rows."""
@@ -54,7 +62,8 @@ class Bench:
     def case(self, name, measure, *arguments):
         """Measure a case, unless it is saved or filtered out."""
         if name not in self.saved and self.only.search(name):
-            self.saved[name] = {"case": name, **measure(*arguments)}
+            self._measure_unit()
+            self.saved[name] = {"case": name, **measure(*arguments), "E in s": round(self.E, 3)}
             line = json.dumps(self.saved[name], default=lambda value: value.tolist())
             with open(self.path, "a") as file:
                 print(line, file=file)

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from cvxgp.engine import single
 from cvxgp.engine.face import Face
 
 FIRST_WIDTH = 16  # the block starts thin and grows, which skips the early high-rank iterates
@@ -46,7 +47,7 @@ class Eigenspace:
         dimension, width = self.basis.shape
         self.basis = self.basis.astype(M.dtype, copy=False)
         if dimension <= FULL_ORDER or width > FULL_SHARE * dimension:
-            values, vectors = np.linalg.eigh(self.face.reduce(M))
+            values, vectors = single.eigh(self.face.reduce(M))
             values, self.basis = values[::-1], vectors[:, ::-1]
         else:
             if width == 0:
@@ -97,7 +98,7 @@ class Eigenspace:
             np.fill_diagonal(slack, diagonal + damping * mean)
             with suppress(np.linalg.LinAlgError):
                 np.linalg.cholesky(slack)
-                self._inverse = np.linalg.inv(slack) * mean
+                self._inverse = single.inv(slack) * mean
                 return
 
     def _refine(self, M: np.ndarray) -> np.ndarray:
@@ -125,8 +126,8 @@ class Eigenspace:
         turn = np.tan(np.clip(np.arctan2(2 * slope, spread) / 2, -STEEPEST_TURN, STEEPEST_TURN))
         block = Q + direction * turn
         image += direction_image * turn
-        whiten = np.linalg.inv(np.linalg.cholesky(block.T @ block))
-        values, vectors = np.linalg.eigh(whiten @ (block.T @ image) @ whiten.T)
+        whiten = single.inv(np.linalg.cholesky(block.T @ block))
+        values, vectors = single.eigh(whiten @ (block.T @ image) @ whiten.T)
         self.basis = block @ (whiten.T @ vectors[:, ::-1])
         return values[::-1]
 

@@ -20,9 +20,11 @@ HEATS = (0.9, 0.6, 0.4, 0.27, 0.18, 0.1, 0.05)  # starting temperatures, in unit
 ROUNDINGS = (rounding.by_hyperplanes, rounding.by_centroids, rounding.by_clusters)
 GENERATIONS = 24  # of THREADS runs each, in a full search
 WORK_PER_PAIR = 30  # a run's work grows as n squared, like the bound's,
-MOST_WORK = 11_000_000  # up to some 80 ms,
+MOST_WORK = 10_000_000  # up to some 50 ms,
 LEAST_SWEEPS = 300  # but on a huge graph it still visits each vertex this often
-RESTARTS, TOTAL_WORK = 5, 750_000_000  # a full search starts again while it stays within these
+CACHED_ENTRIES = 1_000_000  # tables this large halve the speed, so less work is allowed
+RESTARTS = 4  # a full search starts again at most this often,
+TOTAL_RUNS = 75  # and only within the work of this many of the longest runs
 MOST_DEGREE = 60  # the mean degree up to which coarsening is tried
 TWO_OPT_ORDER = 5000  # a pass of 2-opt looks at all pairs
 
@@ -51,9 +53,10 @@ class Search:
         self.cost = problem.sign * problem.cut(self.labels)
         self._members = [] if initial is None else [_Member(self.cost, self.labels, HEATS[2])]
         self._runs = self._spent = 0
-        n = problem.graph.n
-        self._work = max(min(WORK_PER_PAIR * n * n, MOST_WORK), LEAST_SWEEPS * n)
-        costs = self.landscape.costs.data
+        n, costs = problem.graph.n, self.landscape.costs.data
+        entries = min(len(costs) + 4 * n * self.landscape.parts, 2 * CACHED_ENTRIES)
+        self._most_work = MOST_WORK / (1 + entries / CACHED_ENTRIES)
+        self._work = max(min(WORK_PER_PAIR * n * n, self._most_work), LEAST_SWEEPS * n)
         # Coarsening pays where edges mostly attract, and there are clusters to find.
         self._coarsens = np.sum(costs > 0) > 0.75 * len(costs) and len(costs) <= MOST_DEGREE * n
 
@@ -63,8 +66,8 @@ class Search:
         """Run a full search, and new populations after it until two agree on the best cost."""
         self.run(vectors, budget, GENERATIONS, done=done)
         for _ in range(RESTARTS):
-            affordable = self._spent + GENERATIONS * THREADS * self._work <= TOTAL_WORK
-            if not affordable or done() or not budget.seconds_left:
+            total = self._spent + GENERATIONS * THREADS * self._work
+            if total > TOTAL_RUNS * self._most_work or done() or not budget.seconds_left:
                 return
             best, self._members, self._runs = self.cost, [], 0
             self.run(vectors, budget, GENERATIONS, done=done)
