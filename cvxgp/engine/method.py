@@ -18,9 +18,8 @@ CHECK_EVERY = 10  # iterations between estimates, each of which costs about one 
 FIRST_PROOF, PROOF_SPACING = 60, 3  # a proof costs some 40 iterations, so unasked ones thin out
 PRIMAL_SLACK = 20  # where only the bound matters, the primal iterate may miss tol by this factor
 EXACT_SLACKS = (1, 3)  # where it matters too, its cost and its residual may miss by these
-# The share of a run over which the objective's drift is measured. Programs with equations are
-# often degenerate: they creep, and what is left is about as much as the last half has brought.
-MEMORY = {False: 0.1, True: 0.45}
+MEMORY, LONG_MEMORY = 0.1, 0.45  # shares of a run over which the objective's drift is measured
+LONG_RUN, LEAST_TAIL = 100, 0.4  # after so many estimates, a fading drift may count for this share
 EARLY, EARLY_CAUTION = 300, 4
 CAUTION = 1.25  # the optimum is only estimated, so aim somewhat inside the tolerance
 THREADED_ORDER = 400  # below this order a second BLAS thread costs more than it gives
@@ -132,7 +131,7 @@ def converge(
     program = method.program
     enough = min(enough, program.ceiling)
     provable = np.isfinite(program.trace)
-    memory = MEMORY[bool(np.any(program.rows.lower == program.rows.upper))]
+    creeps = bool(np.any(program.rows.lower == program.rows.upper))
     first = budget.iterations
     next_proof, retry = FIRST_PROOF, 0
     least_error, improved = np.inf, 0
@@ -141,9 +140,8 @@ def converge(
         while True:
             method.iterate(CHECK_EVERY, budget)
             now, done = method.estimate(), budget.iterations - first
-            earlier = objectives[-1 - int(memory * len(objectives))]
-            drift = 0.0 if method.solves_at_once else abs(now.objective - earlier)
             objectives.append(now.objective)
+            drift = 0.0 if method.solves_at_once else _drift(objectives, creeps)
             # With rows, an early objective can sit still at a wrong value, and more costs little.
             aim = (
                 tol / EARLY_CAUTION
@@ -167,6 +165,24 @@ def converge(
             report(now)
             if stop:
                 return stop
+
+
+def _drift(objectives: list[float], creeps: bool) -> float:
+    """Return about how far the objective has still to go.
+
+    Programs with equations are often degenerate. They creep, and what is left can be as much as
+    the last half of the run has brought, unless each half brings much less than the one before.
+    """
+
+    def before(at: int) -> int:
+        return at - 1 - int((LONG_MEMORY if creeps else MEMORY) * at)
+
+    last = len(objectives) - 1
+    drift = abs(objectives[last] - objectives[before(last)])
+    if not creeps or last < LONG_RUN:
+        return drift
+    earlier = abs(objectives[before(last)] - objectives[before(before(last))])
+    return drift * max(drift / (earlier - drift), LEAST_TAIL) if earlier > 2 * drift else drift
 
 
 def _error(method: Method, now: Estimate, bound: float, drift: float) -> float:
