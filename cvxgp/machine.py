@@ -25,7 +25,7 @@ def semidefinite_bytes(order: int, solver: str, rows: float = 0) -> float:
     """Estimate the peak memory of a solver on one semidefinite block, with some short rows."""
     entries = float(order) ** 2
     if solver == "CP-ADMM":
-        return 130 * entries + 150 * rows
+        return 180 * entries + 150 * rows  # a capacity needs this much, and sizes about 110
     if solver == "EXTENDED-ADMM":
         return 250 * entries + 1000 * rows
     if solver == "SCS":

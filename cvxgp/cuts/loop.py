@@ -53,6 +53,8 @@ class CutLoop:
     proof
         The best proof so far. It stays valid when the rows change, but its multipliers belong to
         the rows of its own time: `on_proof` is called while the pool still holds those.
+    known
+        A bound from elsewhere. A stop does not wait for a proof that would fall short of it.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class CutLoop:
         self.method, self.pool, self.budget = method, pool, budget
         self.on_proof, self.on_round, self.report = on_proof, on_round, report
         self.proof: Proof | None = None
+        self.known = -np.inf
         self._own = method.program.rows[: len(method.program.rows) - len(pool)]
 
     @property
@@ -81,7 +84,7 @@ class CutLoop:
             self._note_proof()
             self.report(estimate)
 
-        return converge(self.method, tol, self.budget, enough, report)
+        return converge(self.method, tol, self.budget, enough, report, self.known)
 
     def close_gap(self, tol: float, goal: Callable[[], float], schedule: Schedule) -> StopReason:
         """Add cuts until the bound reaches ``goal()``, or progress towards it stalls."""
@@ -94,7 +97,8 @@ class CutLoop:
                 if self.bound >= min(goal(), ceiling):
                     return "gap_closed"
                 if stop := self.budget.stop_reason or ("stalled" if method.verdict else None):
-                    self._prove()
+                    if reached or self.proof is not None or self.known == -np.inf:
+                        self._prove()
                     return "gap_closed" if self.bound >= min(goal(), ceiling) else stop
                 self._refresh(schedule)
                 method.iterate(schedule.iterations, self.budget)

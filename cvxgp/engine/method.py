@@ -121,12 +121,14 @@ def converge(
     budget: Budget,
     enough: float = np.inf,
     report: Callable[[Estimate], None] = lambda estimate: None,
+    known: float = -np.inf,
 ) -> StopReason:
     """Iterate until the proven bound is within `tol` of the optimum, or reaches `enough`.
 
     Whatever the reason for stopping, ``method.proof`` then holds a bound. One above
     ``program.ceiling`` proves that the program is infeasible. With no known trace the bound is
-    minus infinity, and the dual objective takes its place in the test.
+    minus infinity, and the dual objective takes its place in the test. The one exception: when
+    the budget is spent, a last proof that would not pass the `known` bound is left out.
     """
     program = method.program
     enough = min(enough, program.ceiling)
@@ -153,6 +155,8 @@ def converge(
                 least_error, improved = error, done
             stalled = method.solves_at_once or done - improved > max(method.patience, 2 * improved)
             stop = budget.stop_reason or ("stalled" if stalled or method.verdict else None)
+            if budget.stop_reason and now.bound < known:
+                return budget.stop_reason
             hopeful = (error <= aim or now.bound >= enough) and done >= retry
             if stop or hopeful or done >= next_proof:
                 bound = method.prove().bound

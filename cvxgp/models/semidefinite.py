@@ -99,7 +99,7 @@ class SemidefiniteModel(StatedModel):
                 tracker.improve(vectors(), 1, ROUND_EFFORT)
 
         loop = CutLoop(method, pool, budget, on_proof, on_round, lambda _: tracker.tell())
-        tracker.phase = "relaxation"
+        tracker.phase, loop.known = "relaxation", tracker.bound
         if not families:
             stop = loop.settle(settings.tol, tracker.goal())
         else:

@@ -13,6 +13,7 @@ from cvxgp.errors import InputError
 from cvxgp.heuristics.search import GENERATIONS, Search
 from cvxgp.models import automatic, relax
 from cvxgp.models.base import Model, Outcome, Settings, common_fields, is_auto, listed, wants_cuts
+from cvxgp.models.semidefinite import SemidefiniteModel
 from cvxgp.problems import MaxKCut, Problem, check_problem
 from cvxgp.progress import showing
 from cvxgp.recipes.branching import Branching
@@ -21,6 +22,8 @@ from cvxgp.results import Result, Round
 from cvxgp.tracker import Tracker, whole_graph
 
 FIRST_EFFORT = 0.1  # of a full run, for the partition that an early stop returns
+SLOW_ORDER = 2000  # from here the ADMM needs minutes, so eigenvalues and a search go first,
+HEAD_START = 0.2  # within this share of a time limit
 BOUND_SHARE = 0.85  # of a time limit; the last search gets the rest
 
 
@@ -139,6 +142,11 @@ def _run(
         return
     tracker.improve(None, 1, FIRST_EFFORT)
     tracker.record()
+    if isinstance(model, SemidefiniteModel) and tracker.problem.graph.n >= SLOW_ORDER:
+        quick = Outcome()
+        with budget.share(HEAD_START):
+            relax(tracker.problem, "projected")._bound(tracker, Settings(), quick)
+        tracker.improve(quick.vectors, GENERATIONS)
     if not tracker.closed:
         with budget.share(BOUND_SHARE):
             model._bound(tracker, replace(settings, branching=branching is not None), outcome)

@@ -152,3 +152,15 @@ def test_compare_tabulates_and_flags():
     assert "GPP_RS" in repr(table)
     stopped = cvxgp.compare(HARD, "DNN", "CP-ADMM,SCS", time_limit=0.05)
     assert any("disagrees" in row["flag"] for row in stopped)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("kind", ["equal", "sizes", "limited", "max_cut"])
+def test_on_a_large_graph_an_early_stop_has_the_spectral_bound(kind, exact, monkeypatch):
+    monkeypatch.setattr("cvxgp.recipes.solve.SLOW_ORDER", 1)
+    problem = random_problem(kind, "fractional")
+    early = cvxgp.solve(problem, max_iters=1, exact=exact)
+    spectral = cvxgp.relax(problem, "projected").solve().bound
+    assert problem.sign * early.bound >= problem.sign * spectral - 1e-9
+    assert_result(problem, early)
+    assert_result(problem, cvxgp.solve(problem, exact=exact))
