@@ -121,14 +121,14 @@ class Extraction:
         defining = alone[first]
         factors = G.data[G.indptr[defining]]
         self._scale = float(np.sort(np.abs(factors))[len(factors) // 2]) if len(factors) else 1.0
-        free = np.setdiff1d(np.arange(count), defined, assume_unique=True)
+        free = np.delete(np.arange(count), defined)
         columns, values = np.empty(count, np.int64), np.ones(count)
         columns[defined], values[defined] = entries[defining], self._scale / factors
         columns[free] = order * order + np.arange(len(free))
         width = order * order + len(free)
         self._variables = sp.csr_array((values, columns, np.arange(count + 1)), (count, width))
 
-        others = np.setdiff1d(np.arange(len(h)), defining, assume_unique=True)
+        others = np.delete(np.arange(len(h)), defining)
         pick = np.ones(len(others)), entries[others], np.arange(len(others) + 1)
         ties = sp.csr_array(pick, (len(others), width)) - G[others] @ self._variables / self._scale
         # An entry with no variable is its own value, and no part of the constant.

@@ -120,7 +120,7 @@ class Numbers:
         self.counts, self.lines, self.title_lines = counts[kept], kept + 1, first
         body = text[ends[first - 1] + 1 if first else 0 :].replace("\x01", " ")
         try:
-            self.values = np.fromstring(body, sep=" ") if self.counts.any() else np.zeros(0)
+            self.values = _parsed(body, raw) if self.counts.any() else np.zeros(0)
         except (ValueError, DeprecationWarning):
             self.values = np.zeros(0)
         if len(self.values) != self.counts.sum() or not np.isfinite(self.values).all():
@@ -163,6 +163,15 @@ class Numbers:
                 if not is_number(word) or not np.isfinite(float(word)):
                     return not_a_number(number, word)
         return InputError("the file holds characters that are neither numbers nor spaces")
+
+
+def _parsed(text: str, raw: np.ndarray) -> np.ndarray:
+    """Return the numbers in the text. Where its bytes `raw` show only digits, that is faster."""
+    if raw.max() <= ord("9") and not np.any((raw > ord(" ")) & (raw < ord("0"))):
+        whole = np.fromstring(text, np.int64, sep=" ")
+        if whole.max(initial=0) < 2**62:  # larger ones may have been clamped
+            return whole.astype(float)
+    return np.fromstring(text, sep=" ")
 
 
 def is_number(word: str) -> bool:

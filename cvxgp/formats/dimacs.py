@@ -43,8 +43,7 @@ def read(content: Content) -> Listing:
     listing = Listing(nodes, ends[:, 0], ends[:, 1], w, "matrix" if arcs else "edges")
     if not arcs and "n" in starts and re.search(r"\nn\s", plain):
         table, lines = lines_of("n", (2,), "a vertex weight 'n i w'")
+        weighted = vertex_indices(table[:, 0] + 1 - nodes[0], n, lines)[0]
         listing.vertex_weights = np.ones(n)
-        listing.vertex_weights[vertex_indices(table[:, 0] + 1 - nodes[0], n, lines)[0]] = table[
-            :, 1
-        ]
+        listing.vertex_weights[weighted] = table[:, 1]
     return listing

@@ -11,10 +11,7 @@ kernel = njit(cache=True, nogil=True)
 inline = njit(cache=True, nogil=True, inline="always")
 
 THRESHOLDS = -np.log((np.arange(4096) + 0.5) / 4096)  # quantiles of the Metropolis rule
-TIGHTEN, LOOSEN = (
-    1.04,
-    0.98,
-)  # the penalty's change after a sweep without, or with, a feasible state
+TIGHTEN, LOOSEN = 1.04, 0.98  # the penalty's change after a sweep without, or with, feasibility
 FEW_PARTS = 8  # with more parts than this, half of the proposals go to a neighbour's part
 
 

@@ -31,9 +31,7 @@ OURS = ("CP-ADMM", "EXTENDED-ADMM")
 FIRST_TOL, FIRST_ITERATIONS = 1e-2, 100  # a rough solve is enough to round, and to find cuts
 ROUND_EVERY, ROUND_EFFORT = 5, 0.25  # how often, and how hard, to search between cut rounds
 LARGEST_FOR_CUTS = 3000  # beyond this order a round takes a minute, so cuts must be asked for
-ROOT_SCHEDULE = Schedule(
-    progress=0.1, patience=2, polish=0
-)  # where branching follows, it takes over sooner
+ROOT_SCHEDULE = Schedule(progress=0.1, patience=2, polish=0)  # branching takes over sooner
 REFERENCE_SCHEDULE = Schedule(cuts_per_vertex=20)  # each round is a whole solve, so add more
 
 

@@ -220,6 +220,10 @@ def test_a_long_list_reads_like_a_short_one(mark, prefix):
         read(f"{text}7{mark}")
 
 
+def test_a_whole_number_too_large_for_an_integer_keeps_its_value():
+    assert read(f"3 2\n1 2 {10**30}\n2 3 7\n", format="rudy").total_weight == 1e30
+
+
 @pytest.mark.parametrize("mixer", [columns._MIXER, np.uint64(0)], ids=["hashed", "colliding"])
 @pytest.mark.parametrize("mark", [",", " ; ", "\t"])
 def test_a_plain_table_reads_like_a_quoted_one(mark, mixer, monkeypatch):
