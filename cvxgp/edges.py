@@ -8,16 +8,17 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
 from cvxgp.errors import InputError
 
+Name = TypeVar("Name", bound=Hashable)
 HOW_TO_SYMMETRIZE = (
     "say how to join the two directions with --symmetrize sum|max|pattern (symmetrize= in Python)"
 )
@@ -123,13 +124,20 @@ def matrix_listing(data: Any, nodes: Sequence[Hashable] | None = None) -> Listin
     return Listing(names, entries.row, entries.col, entries.data, "matrix")
 
 
+def by_appearance(names: Iterable[Name]) -> tuple[list[Name], np.ndarray]:
+    """Return the distinct names as they first appear, and each name's place in that list."""
+    number: dict[Name, int] = defaultdict(count().__next__)
+    places = np.fromiter(map(number.__getitem__, names), np.int64)
+    return list(number), places
+
+
 def named_listing(sources: Sequence[Any], targets: Sequence[Any], w: np.ndarray) -> Listing:
     """Return edges between named vertices, in order of first appearance."""
     ends = [None] * (2 * len(sources))
     ends[::2], ends[1::2] = sources, targets
-    number: dict[Hashable, int] = defaultdict(count().__next__)
-    i, j = np.fromiter(map(number.__getitem__, ends), np.int64, len(ends)).reshape(-1, 2).T
-    return Listing(list(number), i, j, w, "unknown")
+    names, places = by_appearance(ends)
+    i, j = places.reshape(-1, 2).T
+    return Listing(names, i, j, w, "unknown")
 
 
 def numbered_listing(ends: np.ndarray, w: np.ndarray) -> Listing:

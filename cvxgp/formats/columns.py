@@ -1,12 +1,12 @@
 """A table's columns as distinct words, found in a long table with no string for each cell."""
 
 import unicodedata
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
+
+from cvxgp.edges import by_appearance
 
 LONGEST_CELL = 256  # bytes; a table with a longer cell is split the ordinary way
 _MASKS = np.array([256**size - 1 for size in range(9)], np.uint64)
@@ -19,13 +19,6 @@ class Words:
 
     distinct: list[str]
     codes: np.ndarray
-
-    @staticmethod
-    def of(cells: Iterable[str]) -> "Words":
-        """Number the cells by first appearance."""
-        number: dict[str, int] = defaultdict(count().__next__)
-        codes = np.fromiter(map(number.__getitem__, cells), np.int64)
-        return Words(list(number), codes)
 
     def first_cells(self) -> np.ndarray:
         """Return where each distinct word first appears."""
@@ -44,7 +37,8 @@ class Table:
         """Return the table of these rows. Short ones end in empty cells."""
 
         def words(columns: list[int]) -> Words:
-            return Words.of(row[at] if at < len(row) else "" for row in rows for at in columns)
+            cells = (row[at] if at < len(row) else "" for row in rows for at in columns)
+            return Words(*by_appearance(cells))
 
         return Table(words, lines)
 
@@ -52,7 +46,7 @@ class Table:
 def plain_table(body: str, delimiter: str | None, width: int, first_line: int) -> Table | None:
     """Return a table with no quotes, comments or uneven rows; None for any other."""
     mark = delimiter or " "
-    unusual = ('"', "#", "%", "//", "}", *(() if delimiter else ("\t", "  ", " \n", "\n ")))
+    unusual = ('"', "#", "%", "//", "}", *(() if delimiter else ("\t",)))
     if not mark.isascii() or any(special in body for special in unusual):
         return None
     raw = np.frombuffer(body.encode(errors="replace") + b"\n" + bytes(LONGEST_CELL + 8), np.uint8)
@@ -98,8 +92,8 @@ def _words(raw: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> Words:
     joined = raw[np.arange(stops[-1]) + np.repeat(starts[firsts] - stops + sizes, sizes)]
     joined[stops - 1] = 10
     text = unicodedata.normalize("NFC", joined[:-1].tobytes().decode())
-    tidy = Words.of(map(str.strip, text.split("\n")))
-    return Words(tidy.distinct, tidy.codes[codes])
+    distinct, places = by_appearance(map(str.strip, text.split("\n")))
+    return Words(distinct, places[codes])
 
 
 def _first_appearances(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

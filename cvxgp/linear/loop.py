@@ -42,7 +42,6 @@ class LinearLoop:
         n = pool.lifting.n
         self.Y, self.objective = np.full((n, n), 1 / (pool.k or n)), np.nan
         np.fill_diagonal(self.Y, 1)
-        self._x = np.zeros(len(pairs))
         self._diagonal = np.arange(n) * (n + 1)
         below = added[np.isfinite(added.lower)]
         added = Rows.stack([added, Rows(-below.matrix, -below.upper, -below.lower)])
@@ -71,7 +70,7 @@ class LinearLoop:
                 return "gap_closed"
             if stop := self.budget.stop_reason:
                 return stop
-            if exact and np.any((solver.A @ self._x - solver.b)[: self._own] > CONTRADICTION):
+            if exact and self._breaks_added_rows():
                 raise InfeasibleError(
                     "the constraints appear to contradict each other", proven=False
                 )
@@ -97,7 +96,6 @@ class LinearLoop:
         """Solve the present program; return its proven bound, and the multipliers of the cuts."""
         solver, n = self.solver, len(self.Y)
         x, y = solver.solve(gap, self.budget)
-        self._x = x
         self.budget.iterations += 1
         value, size = solver.bound(y)
         error = (len(x) + len(y) + 2 * n + 16) * EPSILON * (size + abs(self.offset) + n * y.sum())
@@ -109,6 +107,10 @@ class LinearLoop:
         order = np.argsort(self._held)
         place = order[np.searchsorted(self._held, self.pool.rows.signatures(), sorter=order)]
         return bound, y[self._own + place]
+
+    def _breaks_added_rows(self) -> bool:
+        excess = self.solver.A @ self.Y.ravel()[self.pairs] - self.solver.b
+        return bool(np.any(excess[: self._own] > CONTRADICTION))
 
     def _update_solver(self) -> None:
         signatures = self.pool.rows.signatures()
