@@ -96,7 +96,6 @@ class LinearLoop:
         """Solve the present program; return its proven bound, and the multipliers of the cuts."""
         solver, n = self.solver, len(self.Y)
         x, y = solver.solve(gap, self.budget)
-        self.budget.iterations += 1
         value, size = solver.bound(y)
         error = (len(x) + len(y) + 2 * n + 16) * EPSILON * (size + abs(self.offset) + n * y.sum())
         bound = self.offset + value - ROOM_TO_CHECK * error

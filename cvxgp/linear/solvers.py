@@ -82,6 +82,11 @@ class Highs(LinearSolver):
         self._model.addRows(len(b), np.full(len(b), -np.inf), b, A.nnz, starts, columns, A.data)
 
     def solve(self, gap: float, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
+        solution = self._optimize(gap, budget)
+        budget.iterations += 1
+        return solution
+
+    def _optimize(self, gap: float, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
         while self._run(min(budget.seconds_left, SLICE_SECONDS)) and not budget.stop_reason:
             pass
         return self._solution()
@@ -109,7 +114,7 @@ class HighsInterior(Highs):
 
     method = "ipm"
 
-    def solve(self, gap: float, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
+    def _optimize(self, gap: float, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
         names = "ipm_optimality", "primal_feasibility", "dual_feasibility"
         self._set(**{f"{name}_tolerance": max(gap, 1e-7) for name in names})
         self._run(budget.seconds_left)
@@ -141,9 +146,9 @@ class HighsFirstOrder(HighsInterior):
         super().change(keep, A, b)
         self._y = np.append(self._y[keep], np.zeros(len(b)))
 
-    def solve(self, gap: float, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
+    def _optimize(self, gap: float, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
         resumed = self._resume(gap, budget) if gap and len(self.b) else None
-        self._x, self._y = resumed or super().solve(0.0, budget)
+        self._x, self._y = resumed or super()._optimize(0.0, budget)
         return self._x, self._y
 
     def _resume(self, gap: float, budget: Budget) -> tuple[np.ndarray, np.ndarray] | None:
